@@ -6,8 +6,6 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from counting.exact.elimination import exact_log_ratio, may_be_narrow
 from counting.methods import method_for
 from counting.oracles.graph_oracle import NoMixing, Setting
@@ -24,8 +22,9 @@ from samplers.chains.sampler import Tuning
 from samplers.mixing import GIVEN_NOTE
 from samplers.models.base import Model, as_model
 from samplers.models.checks import Refused
+from samplers.models.core import core_of
 from samplers.models.path import AnnealingPath
-from samplers.registry import checked_tuning, may_turn_to_tempering
+from samplers.registry import before_tempering, checked_tuning, may_turn_to_tempering
 from samplers.tempering.ladders import TEMPERING
 
 
@@ -84,6 +83,8 @@ class _Count:
                 return _Outcome(POINT, method, path)
             if method == "exact":
                 return self._eliminate(path, "Variable elimination.")
+            if (method, sampler, self.request.goal.guarantee) == ("quadrature", "auto", "estimated"):
+                path = core_of(path, self.machine)
             try:
                 return self._sample(method, path, sampler)
             except NoMixing:
@@ -105,10 +106,7 @@ class _Count:
     def _sample(self, method: str, path: AnnealingPath, sampler: str) -> _Outcome:
         goal, seed, advice = self.request.goal, self.request.seed, self._advice(path, method, sampler)
         reserve = goal.guarantee == "estimated" and may_turn_to_tempering(sampler, path, self.tuning)
-        # Where a ferromagnet's fields disagree, tempering beats clusters.
-        first = (
-            "lanes" if reserve and path.system.tempered and np.any(path.system.spin_weight > 0) else sampler
-        )
+        first = before_tempering(path) if reserve else sampler
         setting = Setting(
             path, first, self.tuning, goal, self.machine, self.workers, seed, advice, self.progress, reserve
         )
@@ -116,7 +114,8 @@ class _Count:
         oracle = chosen.oracle_for(setting)
         estimate = chosen.run(oracle, Bounds.of(path), goal)
         # A chain that does not mix explains every other doubt.
-        doubts, basis = oracle.doubts() or estimate.doubts, f"{estimate.basis} {oracle.basis()}".strip()
+        doubts = oracle.doubts() or estimate.doubts
+        basis = " ".join(filter(None, (path.remark, estimate.basis, oracle.basis())))
         estimate = replace(estimate, basis=basis, doubts=doubts)
         return _Outcome(estimate, method, path, oracle.sampler_name(), oracle.stopped)
 
@@ -162,5 +161,5 @@ def run_count(
             guarantee="exact" if method == "exact" else goal.guarantee,
             method=method,
             sampler=used,
-            regime=model.regime(model.counting_path() if path.system.tempered else path),
+            regime=model.regime(model.counting_path() if path.is_derived else path),
         )

@@ -11,6 +11,9 @@ import numpy as np
 
 from pram.profile import Stretch, merged
 
+# Stretches are added up in batches of this many: often enough to bound memory, and seldom enough to be cheap.
+_LOOSE_STRETCHES = 32
+
 
 @dataclass(frozen=True)
 class Calibration:
@@ -93,6 +96,7 @@ class Ledger:
         # Phases count steps from the start of the outermost ledger, so that branches
         # which reach a phase at different times are not added up as if they ran it together.
         self.stretches: list[Stretch] = []
+        self._merge_at = _LOOSE_STRETCHES
         # Python integers: the paper's constants pass 2**63, and floats would round them.
         self.depth = self.work = self.rounds = self.samples = 0
         self.calibration = Calibration()
@@ -114,7 +118,7 @@ class Ledger:
     def _absorb(
         self, other: Ledger, shift: int, join: Callable[[int, int], int], phases: dict[str, Ledger]
     ) -> None:
-        self.stretches += [Stretch(first + shift, widths, times) for first, widths, times in other._merged()]
+        self.stretches += [Stretch(first + shift, widths, times) for first, widths, times in other.stretches]
         self.depth, self.rounds = join(self.depth, other.depth), join(self.rounds, other.rounds)
         self.work += other.work
         self.samples += other.samples
@@ -122,8 +126,8 @@ class Ledger:
             ours, theirs = self.calibration, other.calibration
             depth = join(ours.depth, theirs.depth)
             self.calibration = Calibration(ours.samples + theirs.samples, depth, ours.work + theirs.work)
-        if join is max:
-            self._merged()
+        if len(self.stretches) > self._merge_at:
+            self._merge_at = len(self._merged()) + _LOOSE_STRETCHES
         for name, phase in phases.items():
             if name not in self.phases:
                 self.phases[name] = Ledger()

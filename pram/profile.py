@@ -41,7 +41,7 @@ def _added(stretches: list[Stretch], work: int) -> Stretch:
     start = stretches[0].first
     total: np.ndarray = np.zeros(max(each.end for each in stretches) - start, exact_type(work))
     for each in stretches:
-        total[each.first - start : each.end - start] += each.written_out()
+        total[each.first - start : each.end - start].reshape(each.times, -1)[:] += each.widths
     return Stretch(start, total)
 
 

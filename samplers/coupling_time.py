@@ -15,6 +15,8 @@ from samplers.lanes.sandwich import Sandwich
 
 # A gap has stalled once, after this many sweeps, doubling the time leaves over this share of it.
 _STALL_SWEEPS, _STALL_SHARE = 32, 0.9
+# A rate is known after so many sweeps. Gaps slow down as they close, but one may yet spurt by this much.
+_SWEEPS_FOR_A_RATE, _SPURT = 8, 1.25
 # Each look comes a quarter later than the last, so looks are few and overshoot little.
 _LOOK_GROWTH, _SHORTEST_STRIDE = 4, 2
 # The most e-folds added for the size of a gap. Past it the gap is a whole phase, which the diagnostics see.
@@ -34,6 +36,14 @@ def halfway(times: Iterable[int], time: int) -> int:
     return max(earlier for earlier in times if 2 * earlier <= time)
 
 
+def _lags(gaps: dict[int, Gap], limit: int) -> bool:
+    """Whether the gap would still be open at `limit`, even if it closed faster than it has of late."""
+    now = max(gaps)
+    then, left = halfway(gaps, now), gaps[now].sites
+    rate = math.log(gaps[then].sites / left) / (now - then)
+    return now >= _SWEEPS_FOR_A_RATE and _SPURT * rate * (limit - now) < math.log(left / gaps[0].lanes)
+
+
 def close_sandwich(
     lanes: Lanes,
     beta: float,
@@ -43,10 +53,12 @@ def close_sandwich(
     *,
     persist: bool = False,
     close_enough: float = 0,
+    impatient: bool = False,
 ) -> tuple[dict[int, Gap], np.ndarray]:
     """The gap between the bounds, by sweep, until `close_enough` sites are left in it, or `limit` is reached.
 
-    It also ends if it stalls, unless we `persist`. The lower bound comes with it: once they have met, a mixed state.
+    It also ends if it stalls, unless we `persist`; or if we are `impatient`, once it closes too slowly for the limit.
+    The lower bound comes with it: once they have met, a mixed state.
     """
     sandwich, stream = Sandwich(lanes, np.full(lanes.width, beta), machine), new_stream(rng)
     gaps = {0: Gap(lanes.width, lanes.width * lanes.system.sites)}
@@ -54,7 +66,11 @@ def close_sandwich(
         sandwich.squeeze(stream, time - sandwich.sweeps)
         gaps[time] = sandwich.gap()
         stalled = time >= _STALL_SWEEPS and gaps[time].sites > _STALL_SHARE * gaps[halfway(gaps, time)].sites
-        if gaps[time].sites <= close_enough or (stalled and not persist):
+        if (
+            gaps[time].sites <= close_enough
+            or (stalled and not persist)
+            or (impatient and _lags(gaps, limit))
+        ):
             break
     return gaps, sandwich.lower
 

@@ -104,7 +104,10 @@ def _by_bounds(
     close_enough = (
         0 if haste.wants_bounds else min(lanes.width * sites * math.exp(-decay), sites * _OPEN_SHARE)
     )
-    gaps, mixed = close_sandwich(lanes, beta, limit, rng, machine, close_enough=close_enough)
+    impatient = lanes is not reserve and not haste.wants_bounds
+    gaps, mixed = close_sandwich(
+        lanes, beta, limit, rng, machine, close_enough=close_enough, impatient=impatient
+    )
     if gaps[time := max(gaps)].sites > close_enough:
         return None
     burn_in = time if gaps[time].lanes else extrapolated_burn_in(gaps, decay, sites)

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any, TypeVar
 
+import numpy as np
+
 from pram import Machine
 from samplers.bits.vector import LANES
 from samplers.chains.sampler import Sampler, Tuning
@@ -76,6 +78,11 @@ def controls_for(sampler: Sampler) -> Controls:
 def may_turn_to_tempering(name: str, path: AnnealingPath, tuning: Tuning) -> bool:
     """Whether `auto` has tempering in reserve, should its chains not mix."""
     return name == "auto" and tuning.burn_in is None and path.system.sites <= MOST_SITES_UNASKED
+
+
+def before_tempering(path: AnnealingPath) -> str:
+    """What `auto` tries first, with tempering in reserve. That beats clusters where a ferromagnet's fields disagree."""
+    return Lanes.name if path.system.tempered and np.any(path.system.spin_weight > 0) else "auto"
 
 
 def rounding_of(path: AnnealingPath) -> float:

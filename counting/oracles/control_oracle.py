@@ -72,12 +72,10 @@ def _sum_features(piece: Piece, features: np.ndarray, starts: np.ndarray) -> Mom
 class ControlOracle(GraphOracle):
     """Its unit is a group of chains, since the kernels total the controls by group."""
 
-    # Controls cancel most of the bias that a burn-in leaves.
-    interpolates = True
-
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
-        if self.path.system.sites >= _SITES_FOR_LONG_CHAINS:
+        self.is_large = self.path.system.sites >= _SITES_FOR_LONG_CHAINS
+        if self.is_large:
             self.max_draws *= _CLOSER_WITH_CONTROLS
 
     def _build_kit(self, setting: Setting) -> Kit:

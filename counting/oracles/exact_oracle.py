@@ -86,6 +86,9 @@ class CoinBudget:
 class CoupledOracle(GraphOracle):
     """Its calibration finds how long the bounds take to meet. It refuses where they do not."""
 
+    # A past that is too short must be run again.
+    interpolates = False
+
     def _build_lanes(self, setting: Setting) -> Lanes:
         self._lanes = build_sampler(
             Lanes, setting.path, setting.tuning, self.machine, workers=self._local_workers

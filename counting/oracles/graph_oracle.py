@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from counting.oracles.graph_tasks import Kit, probe, run_chains
-from counting.oracles.ladder import Ladder, rung_betas
+from counting.oracles.ladder import Ladder, rung_betas, slows_with_lambda
 from counting.oracles.oracle import Answers, Digest, DrawingOracle, Progress
 from counting.oracles.pieces import Piece, cut
 from counting.oracles.problem import Goal
@@ -34,7 +34,7 @@ _TASK_SECONDS, _MOST_BLOCKS_A_TASK = 0.004, 16
 _BLOCKS_A_PASS = 8
 # Enough for a rough number beside the warning.
 _UNITS_WHEN_STUCK = 32
-# Reading a snapshot takes about this many sweeps' time.
+# Reading a snapshot takes about this many of the first sampler's sweeps, whichever sampler made it.
 _SWEEPS_A_READING = 1.0
 # Draws a chain for each e-fold of n/eps. Burn-in takes a few sweeps an e-fold, and so stays the smaller part.
 _DRAWS_A_FOLD = 10
@@ -82,7 +82,7 @@ class GraphOracle(DrawingOracle):
 
     correlation = CORRELATION_LEFT
     # Whether a query may take a burn-in between those of its two rungs.
-    interpolates = False
+    interpolates = True
 
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting.machine, setting.workers, setting.seed, setting.advice, setting.progress)
@@ -115,7 +115,7 @@ class GraphOracle(DrawingOracle):
         if self._ladder is None:
             betas = self._rung_betas()
             self._ladder = Ladder(
-                betas, self._measure(betas), self.interpolates and self.path.system.hard_core
+                betas, self._measure(betas), self.interpolates and slows_with_lambda(self.path)
             )
         return self._ladder
 
@@ -124,7 +124,8 @@ class GraphOracle(DrawingOracle):
         kind, burn_in, spacing = self.ladder.at(betas).T
         chains = self._unit_sizes[kind]
         sweep = np.array([sampler.sweep_seconds / sampler.width for sampler in self.samplers])[kind]
-        return chains * sweep * (burn_in + draws * (spacing + _SWEEPS_A_READING)), chains * draws
+        reading = _SWEEPS_A_READING * self.samplers[0].sweep_seconds / self.samplers[0].width
+        return chains * (sweep * (burn_in + draws * spacing) + draws * reading), chains * draws
 
     def foresee(self, samples: float, whole: bool = False) -> None:
         self._refuse_days(samples * self.samplers[0].sweep_seconds / self.samplers[0].width, samples, whole)

@@ -26,6 +26,12 @@ def rung_betas(path: AnnealingPath) -> np.ndarray:
     )
 
 
+def slows_with_lambda(path: AnnealingPath) -> bool:
+    """Whether chains get ever slower as λ = e^β grows: under exclusion, or in a ferromagnet whose field fades."""
+    system = path.system
+    return system.hard_core or (not system.tempered and system.fields_agree(path.beta_max))
+
+
 @dataclass(frozen=True)
 class Ladder:
     betas: np.ndarray

@@ -73,8 +73,6 @@ def beta_error(tops: np.ndarray) -> float:
 class StratumOracle(CoupledOracle, ControlOracle):
     """Its rungs are the tops of the strata. `moments` runs ordinary chains, and serves only to tune."""
 
-    interpolates = False
-
     def _build_kit(self, setting: Setting) -> Kit:
         lanes = self._build_lanes(setting)
         self.controls = lanes.family.bounded_controls()

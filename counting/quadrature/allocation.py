@@ -6,15 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from counting.oracles.graph_oracle import GraphOracle
+from counting.oracles.control_oracle import ControlOracle
+from counting.oracles.sums import STARTS
 from counting.quadrature.integral import Integral
 from counting.quadrature.panels import Panels
 from counting.reductions.paired_product import UNSEEN_DILUTION
 from pram.machine import tree_widths
 from samplers.lanes.controls import GROUPS
 
-# A node's variance means little on fewer units.
-_FEWEST_UNITS = 8
+# A node's variance means little on fewer units. Where chains are dear, so many nodes can pool theirs, and each
+# needs only a unit from each start.
+_FEWEST_UNITS, _NODES_THAT_POOL = 8, 24
 # The lengths of chain among which the cheapest is chosen.
 _LENGTHS = 12
 # The shares of its plan that a top-up tries. The whole is always enough.
@@ -40,7 +42,7 @@ class Outlook(NamedTuple):
 
 
 def allocate(
-    oracle: GraphOracle, outlook: Outlook, target: float, draws: int | None
+    oracle: ControlOracle, outlook: Outlook, target: float, draws: int | None
 ) -> tuple[np.ndarray, int]:
     """Units for each node and draws for each unit that bring the variance of ln Q to `target` most cheaply.
 
@@ -67,13 +69,13 @@ def allocate(
     return min(plans, key=lambda plan: _seconds(oracle, panels.betas, *plan))
 
 
-def _seconds(oracle: GraphOracle, betas: np.ndarray, units: np.ndarray, draws: int) -> float:
+def _seconds(oracle: ControlOracle, betas: np.ndarray, units: np.ndarray, draws: int) -> float:
     """Nominal. A block takes as long when it is not full."""
     filled = units.sum() / (GROUPS * np.ceil(units.sum() / GROUPS))
     return float((units * oracle.unit_prices(betas, draws)[0]).sum() / filled)
 
 
-def top_up(oracle: GraphOracle, outlook: Outlook, target: float, present: np.ndarray) -> np.ndarray:
+def top_up(oracle: ControlOracle, outlook: Outlook, target: float, present: np.ndarray) -> np.ndarray:
     """The units to add to those `present`. Nodes that have more than their share let the others have fewer."""
     wanted, weights = allocate(oracle, outlook, target, outlook.draws)[0], outlook.panels.weights
     unseen = weights * outlook.unseen_weight / oracle.unit_prices(outlook.panels.betas, outlook.draws)[1]
@@ -86,7 +88,7 @@ def top_up(oracle: GraphOracle, outlook: Outlook, target: float, present: np.nda
 
 
 def _units(
-    oracle: GraphOracle, outlook: Outlook, spreads: np.ndarray, target: float, draws: int
+    oracle: ControlOracle, outlook: Outlook, spreads: np.ndarray, target: float, draws: int
 ) -> np.ndarray:
     seconds, samples = oracle.unit_prices(outlook.panels.betas, draws)
     roots = np.sqrt(seconds)
@@ -97,4 +99,5 @@ def _units(
         * np.sqrt(UNSEEN_DILUTION * len(units) / target)
         / samples
     )
-    return np.asarray(np.ceil(np.maximum(np.maximum(units, for_unseen), _FEWEST_UNITS)))
+    fewest = STARTS if oracle.is_large and len(units) >= _NODES_THAT_POOL else _FEWEST_UNITS
+    return np.asarray(np.ceil(np.maximum(np.maximum(units, for_unseen), fewest)))

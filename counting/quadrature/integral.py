@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from counting.oracles.control_oracle import ControlOracle
+from counting.oracles.control_oracle import ControlOracle, Moments
 from counting.oracles.problem import LARGEST_EPS, Goal
-from counting.quadrature.control_fit import Readings
+from counting.quadrature.control_fit import Readings, read
 from counting.quadrature.panels import Panels
 from counting.reductions.diagnostics import starts_disagree
 from counting.reductions.estimate import Estimate, Trace, welch
@@ -32,8 +32,15 @@ class Integral:
     panel_errors: np.ndarray
 
     @classmethod
-    def of(cls, oracle: ControlOracle, panels: Panels, readings: Readings) -> Integral:
-        betas = panels.betas
+    def of(
+        cls,
+        oracle: ControlOracle,
+        panels: Panels,
+        moments: Moments,
+        draws: int,
+        multiples: np.ndarray | None = None,
+    ) -> Integral:
+        betas, readings = panels.betas, read(oracle.machine, moments, draws, multiples)
         samples = readings.units * oracle.unit_prices(betas, readings.draws)[1]
         readings = readings._replace(unseen_weight=readings.unseen_weight * oracle.path.unseen_size(betas))
         unseen, envelope = readings.unseen_weight / samples, oracle.path.envelope

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -49,22 +49,23 @@ class Panels:
             path.scale, np.linspace(0, length, min(math.ceil(length / WIDEST_PANEL), MOST_PANELS) + 1), order
         )
 
+    @cached_property
     def _positions(self) -> np.ndarray:
         return (self.edges[:-1, None] + np.diff(self.edges)[:, None] * _rule(self.order)[0]).ravel()
 
-    @property
+    @cached_property
     def betas(self) -> np.ndarray:
-        return self.scale.beta(self._positions())
+        return self.scale.beta(self._positions)
 
-    @property
+    @cached_property
     def weights(self) -> np.ndarray:
         """ln Q ≈ Σ weight·E[H]."""
         return np.outer(np.diff(self.edges), _rule(self.order)[1][0]).ravel() * self.scale.slope(
-            self._positions()
+            self._positions
         )
 
     def _integrand(self, at_nodes: np.ndarray) -> np.ndarray:
-        return (at_nodes * self.scale.slope(self._positions())).reshape(-1, self.order)
+        return (at_nodes * self.scale.slope(self._positions)).reshape(-1, self.order)
 
     def running_integral(self, means: np.ndarray) -> np.ndarray:
         """∫ E[H] dβ up to each node."""
@@ -105,7 +106,7 @@ class Panels:
 
     def interpolate(self, values: np.ndarray, onto: Panels) -> np.ndarray:
         """Carry values, whose first axis is the node, to the nodes of other panels along straight lines."""
-        here, there = self._positions(), onto._positions()
+        here, there = self._positions, onto._positions
         return np.apply_along_axis(lambda column: np.interp(there, here, column), 0, values)
 
     def split(self, parts: np.ndarray) -> Panels:

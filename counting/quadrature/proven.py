@@ -10,7 +10,6 @@ from counting.quadrature.bernstein import best_bet, deviation
 from counting.quadrature.tuning import Outlook, expected_squares, farthest, rough_draws, study, with_draws
 from counting.reductions.estimate import Estimate, Trace
 from pram import reduce
-from samplers.lanes.controls import GROUPS
 
 # At each stratum: draws a unit, and the fewest units. There are also at least as many units as features to fit.
 PILOT_DRAWS, PILOT_UNITS = 12, 8
@@ -29,7 +28,7 @@ def proven_quadrature(oracle: StratumOracle, _bounds: Bounds, goal: Goal) -> Est
 
 
 def _piloted(oracle: StratumOracle, goal: Goal) -> Outlook:
-    tops, group = oracle.tops, oracle.samplers[0].width // GROUPS
+    tops, group = oracle.tops, oracle.controls.chains_in_unit(oracle.samplers[0].width)
     with oracle.machine.phase("round 1: pilot"):
         pilot = oracle.moments(
             tops, np.full(len(tops), float(max(PILOT_UNITS, oracle.features))), PILOT_DRAWS

@@ -9,31 +9,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from counting.oracles.control_oracle import ControlOracle, Moments
 from counting.oracles.problem import Bounds, Goal
 from counting.quadrature.allocation import Outlook, allocate, top_up
-from counting.quadrature.control_fit import fit, read
 from counting.quadrature.integral import Integral
 from counting.quadrature.panels import MOST_PANELS, WIDEST_PANEL, Panels
+from counting.quadrature.pilot import Pilot, fewest_samples
 from counting.reductions.estimate import Estimate
 from pram.host.workers import OutOfTime
 from samplers.models.path import AnnealingPath
 
-# At each node: enough groups of chains to fit two dozen multiples, and to know the variance to a quarter.
-_PILOT_UNITS, _PILOT_DRAWS = 32, 12
-# A graph is large from this many sites. There, this few features need only half the units.
-_LARGE_GRAPH, _FEW_FEATURES = 512, 9
-# The smallest pilot still has ten draws for each multiple that it fits.
-_FEWEST_PILOT_UNITS, _UNITS_A_FEATURE = 8, 0.88
-# A main round takes about this many times the fewest samples that any graph could need.
-_TIMES_THE_FEWEST = 5
-# Multiples flatter the draws that they were fitted on, most where events are rare. The true noise is larger by this
-# many times the multiples a draw, and must not be taken for a coarse panel.
-_OVERFIT = 6
 # The share of the half-width past which the panels' error has them split.
 _PANEL_SHARE = 0.1
 # The fewest and the most parts that a panel is split into.
@@ -52,8 +40,6 @@ _MANY_UNITS = 24
 _MARGIN_ERRORS = 3
 # Sampling keeps at least this share of the half-width, however large the other errors are.
 _LEAST_SAMPLING_SHARE = 0.5
-# On any graph that is worth asking about, controls leave at least this much variance a draw for each unit of q.
-_LEAST_VARIANCE = 1 / 200
 
 
 def is_sound(path: AnnealingPath) -> bool:
@@ -62,7 +48,7 @@ def is_sound(path: AnnealingPath) -> bool:
 
 
 def quadrature(oracle: ControlOracle, _bounds: Bounds, goal: Goal) -> Estimate:
-    oracle.foresee(_fewest_samples(oracle, goal))
+    oracle.foresee(fewest_samples(oracle, goal))
     oracle.calibrate()
     estimates = _estimates(oracle, goal)
     best = next(estimates)
@@ -84,15 +70,16 @@ def _is_final(oracle: ControlOracle, estimate: Estimate, goal: Goal) -> bool:
 def _estimates(oracle: ControlOracle, goal: Goal) -> Iterator[Estimate]:
     """One estimate for each round. A round runs only if its estimate is asked for."""
     panels = Panels.over(oracle.path, goal.half_width)
-    pilot = _pilot(oracle, goal, "round 1: pilot", panels.betas)
-    yield _integral(oracle, panels, pilot, _PILOT_DRAWS).estimate(oracle, goal)
-    multiples, planned = _study(oracle, panels, pilot)
+    pilot = Pilot.sized(oracle, goal, panels)
+    seen = pilot.run("round 1: pilot", panels.betas)
+    yield Integral.of(oracle, panels, seen, pilot.draws).estimate(oracle, goal)
+    multiples, planned = pilot.study(panels, seen)
     if planned.rule_error <= _PANEL_SHARE * goal.half_width:
         yield from _main_round_and_mending(oracle, goal, planned, multiples)
         return
-    panels, pilot = _refine(oracle, goal, panels, pilot, _parts(planned.panel_errors, goal))
-    yield _integral(oracle, panels, pilot, _PILOT_DRAWS).estimate(oracle, goal)
-    multiples, planned = _study(oracle, panels, pilot)
+    panels, seen = _refine(pilot, panels, seen, _parts(planned.panel_errors, goal))
+    yield Integral.of(oracle, panels, seen, pilot.draws).estimate(oracle, goal)
+    multiples, planned = pilot.study(panels, seen)
     yield _last_round(oracle, goal, planned, multiples)
 
 
@@ -109,7 +96,7 @@ def _main_round_and_mending(
         units, draws = allocate(oracle, outlook, target, None)
     with oracle.machine.phase("round 2: integrate"):
         main = oracle.moments(panels.betas, units, draws)
-    reached = _integral(oracle, panels, main, draws, multiples)
+    reached = Integral.of(oracle, panels, main, draws, multiples)
     yield reached.estimate(oracle, goal)
     yield _mend(oracle, goal, reached, main, multiples)
 
@@ -130,7 +117,7 @@ def _mend(
         with oracle.machine.phase("round 3: finer panels" if worth_splitting else "round 3: top up"):
             # A round that gave a node fewer than two units counts as cut short.
             moments.add(short, oracle.moments(panels.betas[short], np.maximum(missing[short], 2), draws))
-    integral = _integral(oracle, panels, moments, draws, coarse.interpolate(multiples, panels))
+    integral = Integral.of(oracle, panels, moments, draws, coarse.interpolate(multiples, panels))
     return integral.estimate(oracle, goal, last=True)
 
 
@@ -156,47 +143,8 @@ def _last_round(oracle: ControlOracle, goal: Goal, planned: Integral, multiples:
     units, draws = allocate(oracle, Outlook.of(planned, panels), target, None)
     with oracle.machine.phase("round 3: integrate"):
         main = oracle.moments(panels.betas, units, draws)
-    integral = _integral(oracle, panels, main, draws, coarse.interpolate(multiples, panels))
+    integral = Integral.of(oracle, panels, main, draws, coarse.interpolate(multiples, panels))
     return integral.estimate(oracle, goal, last=True)
-
-
-def _fewest_samples(oracle: ControlOracle, goal: Goal) -> float:
-    return min(oracle.path.q, oracle.path.system.sites) * _LEAST_VARIANCE / goal.variance()
-
-
-def _pilot(oracle: ControlOracle, goal: Goal, phase: str, betas: np.ndarray) -> Moments:
-    """On a large graph the pilot's own interval is of no use, so it is only as large as the main round repays.
-
-    Fitting k multiples on p draws adds k/p to the main round's m draws. The two together are least at p = √(k·m).
-    """
-    units = float(_PILOT_UNITS)
-    if oracle.path.system.sites >= _LARGE_GRAPH:
-        main = _TIMES_THE_FEWEST * _fewest_samples(oracle, goal) / oracle.unit_prices(betas, 1)[1].sum()
-        best = max(
-            math.sqrt(oracle.features * main) / _PILOT_DRAWS,
-            _FEWEST_PILOT_UNITS,
-            oracle.features * _UNITS_A_FEATURE,
-        )
-        # A power of 2 fills a block with whole nodes.
-        units = min(
-            2.0 ** math.ceil(math.log2(best)), _PILOT_UNITS / (1 + (oracle.features <= _FEW_FEATURES))
-        )
-    with oracle.machine.phase(phase):
-        return oracle.moments(betas, np.full(len(betas), units), _PILOT_DRAWS)
-
-
-def _integral(
-    oracle: ControlOracle, panels: Panels, moments: Moments, draws: int, multiples: np.ndarray | None = None
-) -> Integral:
-    return Integral.of(oracle, panels, read(oracle.machine, moments, draws, multiples))
-
-
-def _study(oracle: ControlOracle, panels: Panels, pilot: Moments) -> tuple[np.ndarray, Integral]:
-    """Fit the controls. What they leave on the pilot itself only plans the next round, and is never reported."""
-    multiples = fit(oracle.machine, pilot, _PILOT_DRAWS)
-    planned = _integral(oracle, panels, pilot, _PILOT_DRAWS, multiples)
-    noise = planned.standard_errors * (1 + _OVERFIT * oracle.features / (pilot.units * _PILOT_DRAWS))
-    return multiples, replace(planned, panel_errors=panels.errors(planned.readings.means, noise))
 
 
 def _parts(panel_errors: np.ndarray, goal: Goal) -> np.ndarray:
@@ -214,13 +162,11 @@ def _kept(moments: Moments, parts: np.ndarray, order: int) -> Moments:
     return kept
 
 
-def _refine(
-    oracle: ControlOracle, goal: Goal, panels: Panels, pilot: Moments, parts: np.ndarray
-) -> tuple[Panels, Moments]:
+def _refine(pilot: Pilot, panels: Panels, seen: Moments, parts: np.ndarray) -> tuple[Panels, Moments]:
     """Split the panels, and pilot the new nodes."""
-    finer, merged = panels.split(parts), _kept(pilot, parts, panels.order)
+    finer, merged = panels.split(parts), _kept(seen, parts, panels.order)
     fresh = np.flatnonzero(merged.units == 0)
-    merged.add(fresh, _pilot(oracle, goal, "round 2: finer pilot", finer.betas[fresh]))
+    merged.add(fresh, pilot.run("round 2: finer pilot", finer.betas[fresh]))
     return finer, merged
 
 

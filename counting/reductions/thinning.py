@@ -12,6 +12,7 @@ from counting.reductions.pseudo_tpa import PseudoSchedule
 from counting.reductions.schedules import thin
 from pram import Machine, reduce, scan
 from pram.machine import ceil_log2, tree_widths
+from samplers.models.path import Envelope
 
 # The thinned schedule's steps of sd(H)·Δβ. Neighbouring points then overlap well, with κ near 1/8 each.
 _STEP = 0.7
@@ -32,10 +33,15 @@ class _Profile(NamedTuple):
     lowest_z: float
 
 
-def thin_by_pilot(machine: Machine, pilot: PseudoSchedule) -> tuple[np.ndarray, float]:
+def thin_by_pilot(
+    machine: Machine, pilot: PseudoSchedule, envelope: Envelope | None
+) -> tuple[np.ndarray, float]:
     """B'' thinned to equal steps of sd(H)·Δβ, and the variance of ln Q from one draw at each point."""
     from_infinity = bool(pilot.schedule[0] == -np.inf)
     profile = _reweighted(machine, pilot, from_infinity)
+    if envelope is not None and profile.lowest_z >= -math.log(_RAREST_EMPTY):
+        # The pilot lay too high to see H = 0. Left at that guess, z would cost ten times the samples.
+        profile = profile._replace(lowest_z=min(profile.lowest_z, envelope.integral(profile.betas[0])))
     z = profile.lowest_z + _integral(machine, profile.betas, profile.means)
     kept = thin(machine, _lengths(machine, profile, z), _STEP)
     kept = kept if from_infinity else np.union1d(0, kept)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from weakref import WeakKeyDictionary
+
 from samplers.lanes.counted import CountedFamily
 from samplers.lanes.family import Family
 from samplers.lanes.hardcore import HardCoreFamily
@@ -19,5 +21,11 @@ FAMILIES: tuple[type[Family], ...] = (
 )
 
 
+# Finding a family sorts the sites, and a count asks many times.
+_found: WeakKeyDictionary[System, type[Family]] = WeakKeyDictionary()
+
+
 def family_for(system: System) -> type[Family]:
-    return next(family for family in FAMILIES if family.fits(system))
+    if system not in _found:
+        _found[system] = next(family for family in FAMILIES if family.fits(system))
+    return _found[system]

@@ -51,9 +51,9 @@ class Family(ABC):
     def table(self, betas: np.ndarray) -> Any:
         """What the kernels need to know of each lane's β."""
 
-    def padded_table(self, betas: np.ndarray) -> Any:
-        """The table of a block that may not be full. An unused lane sits at the start of the path."""
-        return self.table(np.append(betas, np.full(self.width - len(betas), self.system.lowest_beta)))
+    def padded(self, betas: np.ndarray) -> np.ndarray:
+        """The β of each lane of a block that may not be full. An unused lane sits at the start of the path."""
+        return np.append(betas, np.full(self.width - len(betas), self.system.lowest_beta))
 
     @abstractmethod
     def controls(self) -> Controls: ...

@@ -12,6 +12,7 @@ from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import expit
 
 from pram import Machine
 from pram.host.jit import inline, kernel
@@ -26,6 +27,7 @@ from samplers.bits.coins import (
     toss,
 )
 from samplers.bits.packing import pack
+from samplers.bits.tally import totals
 from samplers.bits.vector import LANES, WORDS, any_lane, load, rows, splat, store
 from samplers.chains.sampler import Chains, Sampler, Tuning
 from samplers.lanes.sampler import Lanes
@@ -36,8 +38,8 @@ from samplers.models.system import System
 
 # Nominal, for one chain: an edge's coin, and a site's coin and its part in the flood.
 _EDGE_NANOSECONDS, _SITE_NANOSECONDS = 0.15, 0.35
-# Sweeps cost a quarter as much as a move, and renew the small scales.
-_SWEEPS_A_MOVE = 2
+# A sweep costs a third as much as a move, and renews the small scales. A second one gains less than it costs.
+_SWEEPS_A_MOVE = 1
 # Each move has this many times the seeds of the last, until they outnumber the sites and begin again at one.
 _SEEDS_RATIO = 8
 # A flood's depth is its passes times its levels. Past this many levels, the record of it would fill the memory.
@@ -111,7 +113,7 @@ def _levels(graph: Adjacency) -> np.ndarray:
 
 
 class Flood(Sampler):
-    """A "sweep" is a cluster move and the lanes' sweeps that follow it."""
+    """A "sweep" is a cluster move and the lanes' sweep that follows it."""
 
     name = "cluster"
 
@@ -128,7 +130,7 @@ class Flood(Sampler):
         return [*by_level, *tree_widths(self.system.sites)]
 
     @cached_property
-    def _cells(self) -> tuple[np.ndarray, np.ndarray, Bonds]:
+    def cells(self) -> tuple[np.ndarray, np.ndarray, Bonds]:
         """The distinct couplings; the distinct ln λ, as an offset and a slope in β; and who has which."""
         system = self.system
         couplings, edge_cell = np.unique(system.coupling, return_inverse=True)
@@ -141,7 +143,7 @@ class Flood(Sampler):
 
     @property
     def bonds(self) -> Bonds:
-        return self._cells[2]
+        return self.cells[2]
 
     @staticmethod
     def fits(lanes: Lanes, path: AnnealingPath) -> bool:
@@ -164,7 +166,7 @@ class Flood(Sampler):
 
     def chances(self, betas: np.ndarray) -> np.ndarray:
         """Of a bond, for each coupling; then of a pin, for each field."""
-        couplings, fields, _ = self._cells
+        couplings, fields, _ = self.cells
         strength = couplings[:, None] / 2 * (betas if self.system.tempered else np.ones(len(betas)))
         # A zero field may come out of its sums a little above 0.
         log_lam = np.minimum(fields[:, :1] + fields[:, 1:] * betas, 0)
@@ -187,8 +189,8 @@ class _FloodChains(Chains):
         state, plus, disordered = self.memory(), *pack(np.array([starts == 2, starts % 2 == 1]), LANES)
         state[:] = plus | (disordered & rng.bit_generator.random_raw(state.shape))
         state[flood.system.bias == -np.inf] = 0
-        padded = np.append(betas, np.full(LANES - len(betas), flood.system.lowest_beta))
-        self._table, self._moves = thresholds(flood.chances, padded), 0
+        self._table, self._moves = thresholds(flood.chances, flood.lanes.family.padded(betas)), 0
+        self._snapshots = state[None]
 
     def _seeds(self) -> np.ndarray:
         """A cluster with about one seed turns over in some lanes and not in others. Moves take each size in turn."""
@@ -208,7 +210,18 @@ class _FloodChains(Chains):
             [len(system.coupling) + system.sites, system.sites], copies=chains, times=draws * spacing
         )
         self.machine.steps(flood.pass_widths, copies=chains, times=passes)
+        self._snapshots = snapshots
         return snapshots
+
+    def luck(self) -> np.ndarray | None:
+        """The plus sites, less their mean over the state and its mirror image. In a weak field, the sign is luck."""
+        system, (_, fields, _) = self._flood.system, self._flood.cells
+        if system.tempered or len(fields) > 1:
+            return None
+        plus = totals(self._snapshots, LANES)[:, : len(self.betas)]
+        self.machine.steps(tree_widths(system.sites), copies=len(self.betas), times=len(plus))
+        surplus = 2 * plus - system.sites
+        return np.asarray(surplus * expit(-surplus * (fields[0, 0] + fields[0, 1] * self.betas)))
 
     def memory(self) -> np.ndarray:
         return self._sweeps.memory()

@@ -43,7 +43,8 @@ class Lanes(Sampler):
         self.sweep_seconds = self.width * self.nominal_seconds(system)
         with machine.phase("colouring"):
             colours, side = _colours_and_sides(system, machine)
-        self.classes, self.starts = colour_classes(colours), Starts(system, side, machine)
+        self.classes = colour_classes(colours, None if system.on_edges else system.site_degrees)
+        self.starts = Starts(system, side, machine)
         self.sweep_widths = self.family.sweep_widths(self.classes)
 
     @classmethod
@@ -57,7 +58,7 @@ class Lanes(Sampler):
 
     def bind(self, entry: Callable[..., int], betas: np.ndarray) -> Callable[..., int]:
         """One of the family's kernels, with the graph, these lanes' table and the colour classes filled in."""
-        return partial(entry, self.family.graph, self.family.padded_table(betas), self.classes)
+        return partial(entry, self.family.graph, self.family.table(self.family.padded(betas)), self.classes)
 
     def start(
         self, betas: np.ndarray, starts: np.ndarray, rng: np.random.Generator, machine: Machine

@@ -22,9 +22,11 @@ class Classes(NamedTuple):
     starts: np.ndarray
 
 
-def colour_classes(colours: np.ndarray) -> Classes:
+def colour_classes(colours: np.ndarray, degrees: np.ndarray | None = None) -> Classes:
+    """Within a class the order is free. In order of `degrees`, the host can predict its loops over neighbours."""
     starts = np.concatenate(([0], np.cumsum(np.bincount(colours))))
-    return Classes(np.argsort(colours, kind="stable").astype(np.uint32), starts)
+    members = np.argsort(colours, kind="stable") if degrees is None else np.lexsort((degrees, colours))
+    return Classes(members.astype(np.uint32), starts)
 
 
 @kernel

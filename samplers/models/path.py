@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Protocol
+from typing import ClassVar, Protocol
 
 import numpy as np
 from scipy.special import expit
@@ -91,6 +91,9 @@ class AnnealingPath:
     flipped: bool = False
     beta_min: float = -math.inf
 
+    # Whether the system is one of our own making, to which the paper's conditions do not refer.
+    is_derived: ClassVar[bool] = False
+
     def __post_init__(self) -> None:
         # The paper assumes q, h ≥ 2.
         object.__setattr__(self, "q", max(2.0, self.q))
@@ -100,6 +103,11 @@ class AnnealingPath:
     def dial(self) -> Dial:
         """Where λ varies by site, this reads the one that is nearest to turning its site over."""
         return Dial("λ", -1.0 if self.flipped else 1.0, logarithmic=True)
+
+    @property
+    def remark(self) -> str:
+        """What a user should know of a path that is not the model's own."""
+        return ""
 
     @property
     def is_point(self) -> bool:

@@ -48,6 +48,8 @@ class TemperaturePath(AnnealingPath):
     beta_min: float = 0.0
     physical_beta: float | None = None
 
+    is_derived = True
+
     @property
     def dial(self) -> Dial:
         if self.physical_beta is None:

@@ -142,6 +142,4 @@ def test_coverage_holds_with_hubs_and_triangles(build, monkeypatch):
     monkeypatch.setattr(hardcore, "_SITES_FOR_TWO_STEPS", 0)
     monkeypatch.setattr(exclusion, "_SITES_FOR_LEAVES", 0)
     model = build(hubs_and_triangles())
-    assert covers(
-        [count(model, seed=seed, threads=1) for seed in range(60)], count(model, method="exact").log_z
-    )
+    assert covers([count(model, seed=seed, threads=1) for seed in SEEDS], count(model, method="exact").log_z)

@@ -3,10 +3,11 @@
 import networkx as nx
 import numpy as np
 import pytest
-from scipy.stats import chi2
+from scipy.stats import chi2, norm
 
 from pram import Machine
 from samplers.bits.packing import unpack
+from samplers.bits.tally import totals
 from samplers.bits.vector import LANES
 from samplers.chains.sampler import Tuning
 from samplers.lanes.flood import Flood
@@ -51,3 +52,14 @@ def test_bonds_that_are_too_rare_are_caught(monkeypatch):
     monkeypatch.setattr(Flood, "chances", lambda self, betas: 0.8 * honest(self, betas))
     states, law = draws(CASES["weak field"], heated=False)
     assert p_value(states.reshape(-1, len(KITE)), law) < FALSE_ALARM
+
+
+def test_the_luck_of_the_sign_has_mean_zero_and_explains_its_turns():
+    path = ising(KITE, 30, 0.9).model.counting_path()
+    flood, rng = Flood.build(path, Tuning(), Machine()), np.random.default_rng(0)
+    chains = flood.start(np.full(LANES, path.beta_max), np.zeros(LANES, int), rng, Machine())
+    chains.advance(100)
+    plus, luck = totals(chains.run(400, 1), LANES), chains.luck()
+    by_chain = luck.mean(axis=0)
+    assert abs(by_chain.mean()) < norm.isf(FALSE_ALARM / 2) * by_chain.std() / LANES**0.5
+    assert np.var(plus - luck) < np.var(plus) / 100

@@ -1,0 +1,72 @@
+"""Quadrature's pilot: how large it is, and what is learnt from it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from counting.oracles.control_oracle import ControlOracle, Moments
+from counting.oracles.problem import Goal
+from counting.quadrature.control_fit import fit
+from counting.quadrature.integral import Integral
+from counting.quadrature.panels import Panels
+
+# At each node: enough groups of chains to fit two dozen multiples, and to know the variance to a quarter.
+_UNITS, _DRAWS = 32, 12
+# From this many sites the pilot shrinks with the goal. There, this few features need only half the units.
+_SITES_TO_SHRINK, _FEW_FEATURES = 512, 9
+# The smallest pilot still has ten draws for each multiple that it fits.
+_FEWEST_UNITS, _UNITS_A_FEATURE = 8, 0.88
+# A main round takes about this many times the fewest samples that any graph could need.
+_TIMES_THE_FEWEST = 5
+# Multiples flatter the draws that they were fitted on, most where events are rare. The true noise is larger by this
+# many times the multiples a draw, and must not be taken for a coarse panel.
+_OVERFIT = 6
+# On any graph that is worth asking about, controls leave at least this much variance a draw for each unit of q.
+_LEAST_VARIANCE = 1 / 200
+
+
+def fewest_samples(oracle: ControlOracle, goal: Goal) -> float:
+    return min(oracle.path.q, oracle.path.system.sites) * _LEAST_VARIANCE / goal.variance()
+
+
+class Pilot(NamedTuple):
+    """So many `units` of so many `draws` at each node."""
+
+    oracle: ControlOracle
+    units: float
+    draws: int
+
+    @classmethod
+    def sized(cls, oracle: ControlOracle, goal: Goal, panels: Panels) -> Pilot:
+        """On a large graph the pilot's own interval is of no use, so it is only as large as the main round repays.
+
+        Fitting k multiples on p draws adds k/p to the main round's m draws. The two together are least at p = √(k·m).
+        """
+        if oracle.path.system.sites < _SITES_TO_SHRINK:
+            return cls(oracle, _UNITS, _DRAWS)
+        features, samples = oracle.features, oracle.unit_prices(panels.betas, 1)[1].sum()
+        main = _TIMES_THE_FEWEST * fewest_samples(oracle, goal) / samples
+        best = max(math.sqrt(features * main) / _DRAWS, _FEWEST_UNITS, features * _UNITS_A_FEATURE)
+        # A power of 2 fills a block with whole nodes.
+        units = min(2.0 ** math.ceil(math.log2(best)), _UNITS / (1 + (features <= _FEW_FEATURES)))
+        # A pilot is mostly burn-in, so half the chains at twice the length are cheaper.
+        return (
+            cls(oracle, units / 2, 2 * _DRAWS)
+            if oracle.is_large and units == _UNITS
+            else cls(oracle, units, _DRAWS)
+        )
+
+    def run(self, phase: str, betas: np.ndarray) -> Moments:
+        with self.oracle.machine.phase(phase):
+            return self.oracle.moments(betas, np.full(len(betas), float(self.units)), self.draws)
+
+    def study(self, panels: Panels, seen: Moments) -> tuple[np.ndarray, Integral]:
+        """Fit the controls. What they leave on the pilot itself only plans the next round, and is never reported."""
+        multiples = fit(self.oracle.machine, seen, self.draws)
+        planned = Integral.of(self.oracle, panels, seen, self.draws, multiples)
+        noise = planned.standard_errors * (1 + _OVERFIT * self.oracle.features / (seen.units * self.draws))
+        return multiples, replace(planned, panel_errors=panels.errors(planned.readings.means, noise))
