@@ -5,19 +5,35 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from counting.graph_count import count
+    from counting.graph_curve import curve
+    from counting.graph_marginals import marginals
+    from counting.graph_sizes import sizes
     from counting.oracles.histogram import Histogram
     from counting.ratio import estimate_ratio
     from counting.readers import read_graph
     from counting.readers.networks import read_model
     from counting.result import Result
 
-__all__ = ["Histogram", "Result", "count", "estimate_ratio", "read_graph", "read_model"]
+__all__ = [
+    "Histogram",
+    "Result",
+    "count",
+    "curve",
+    "estimate_ratio",
+    "marginals",
+    "read_graph",
+    "read_model",
+    "sizes",
+]
 
 # Loaded on first use, so that the command is already listening for Ctrl-C while numba is imported.
 _HOMES = {
     "Histogram": "oracles.histogram",
     "Result": "result",
     "count": "graph_count",
+    "curve": "graph_curve",
+    "sizes": "graph_sizes",
+    "marginals": "graph_marginals",
     "estimate_ratio": "ratio",
     "read_graph": "readers",
     "read_model": "readers.networks",

@@ -29,7 +29,7 @@ class _Unasked(float):
     """A default that can be told from the same number when it is given."""
 
 
-DEFAULT_EPS = _Unasked(0.05)
+DEFAULT_EPS, DEFAULT_MARGINAL_EPS = _Unasked(0.05), _Unasked(0.01)
 
 
 def checked_goal(eps: Any, confidence: Any, guarantee: Any, tolerance: Any = None) -> Goal:
@@ -38,11 +38,19 @@ def checked_goal(eps: Any, confidence: Any, guarantee: Any, tolerance: Any = Non
         if not 0 < real("eps", eps) <= LARGEST_EPS:
             raise ValueError(f"eps must lie in (0, 1/2], not {eps}; for a wider interval, give a tolerance")
         return Goal(real("eps", eps, least=_SMALLEST_EPS), confidence, guarantee)
-    if eps is not DEFAULT_EPS:
+    if not isinstance(eps, _Unasked):
         raise ValueError("give eps or tolerance, not both")
     tolerance = real("tolerance", tolerance, least=_SMALLEST_EPS)
     nearest_eps = min(math.expm1(min(tolerance, 1)), LARGEST_EPS)
     return Goal(nearest_eps, confidence, guarantee, min(tolerance, _LARGEST_TOLERANCE))
+
+
+def checked_marginal_goal(eps: Any, confidence: Any, guarantee: Any, tolerance: Any = None) -> Goal:
+    """Either names a half-width on each probability. Budgets go by `Goal.eps`, so the default maps to a count's."""
+    goal = checked_goal(eps, confidence, guarantee, tolerance)
+    half_width = min(goal.tolerance or goal.eps, LARGEST_EPS)
+    budget = min(half_width * DEFAULT_EPS / DEFAULT_MARGINAL_EPS, LARGEST_EPS)
+    return Goal(budget, goal.confidence, goal.guarantee, half_width)
 
 
 @dataclass(frozen=True)
@@ -53,6 +61,8 @@ class Request:
     threads: int | None
     executor: Any
     max_seconds: float | None
+    # Under method "exact": whether to refuse what would take more than a few seconds.
+    only_if_cheap: bool = False
 
     @classmethod
     def checked(
@@ -85,8 +95,23 @@ class Request:
         )
         return {remedy: words for remedy, words, is_open in candidates if is_open}
 
+    def remedies_for_any_method(self) -> dict[Remedy, str]:
+        of_method = (Remedy.AUTO_METHOD, Remedy.ONE_ROUND, Remedy.THREE_ROUND)
+        return {remedy: words for remedy, words in self.remedies("", "").items() if remedy not in of_method}
+
     def workers(self) -> Workers:
         return Workers(self.threads, self.executor, self.max_seconds)
+
+
+def stop_name(stop: BaseException | None) -> str | None:
+    return "interrupt" if isinstance(stop, KeyboardInterrupt) else "time limit" if stop else None
+
+
+def wider_than_asked(
+    estimate: Estimate, asker: str, stop: BaseException | None, what: str = "The interval"
+) -> str:
+    cause = f"the {stop_name(stop)} cut the run short" if stop else estimate.shortfall
+    return f"{what} (±{estimate.half_width:.3g}) is wider than {asker} asks for: {cause}."
 
 
 def conclude(
@@ -104,12 +129,10 @@ def conclude(
     """`description` holds the fields of Result that say what was counted, and with what."""
     goal, log_z = request.goal, log_z_min + estimate.log_ratio
     known = math.isfinite(log_z)
-    stopped = "interrupt" if isinstance(stop, KeyboardInterrupt) else "time limit" if stop else None
     warnings = [*estimate.doubts, *notes]
     if known and not estimate.doubts and estimate.half_width > goal.half_width:
-        cause = f"the {stopped} cut the run short" if stopped else estimate.shortfall
         asker = "eps" if goal.tolerance is None else "the tolerance"
-        warnings.append(f"The interval (±{estimate.half_width:.3g}) is wider than {asker} asks for: {cause}.")
+        warnings.append(wider_than_asked(estimate, asker, stop))
     # Even an exact answer has rounding in its last places.
     half_width = max(estimate.half_width, 1e-13 * abs(log_z))
     low, high = (log_z - half_width, log_z + half_width) if known else (-math.inf, math.inf)
@@ -125,7 +148,7 @@ def conclude(
         reliable=known and not estimate.doubts,
         warnings=tuple(warnings),
         rests_on=estimate.basis,
-        stopped=stopped,
+        stopped=stop_name(stop),
         cost=machine.cost,
         seconds=workers.seconds,
         _trace=estimate.trace._replace(log_ratio=estimate.trace.log_ratio + log_z_min, dial=dial),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import asdict, dataclass, field
+from decimal import Decimal
 from typing import Any
 
 from counting.reductions.estimate import Trace
@@ -15,6 +16,11 @@ SCHEMA = 1
 
 def _finite(value: float) -> float | None:
     return value if math.isfinite(value) else None
+
+
+def all_digits(count: int) -> str:
+    """`str` refuses an int of over 4,300 digits."""
+    return format(Decimal(count), "f")
 
 
 @dataclass(frozen=True)
@@ -47,6 +53,8 @@ class Result:
     _trace: Trace = field(repr=False, compare=False)
     # The half-width on ln Z that was asked for, by either argument.
     tolerance: float | None = None
+    # Z in full, from elimination with whole-number weights. It may have more digits than `repr` allows an int.
+    exact_count: int | None = field(default=None, repr=False)
 
     @property
     def trace(self) -> Trace:
@@ -70,6 +78,7 @@ class Result:
             "log_z": _finite(self.log_z),
             "log10_z": _finite(self.log10_z),
             "interval": [_finite(end) for end in self.interval],
+            "exact_count": None if self.exact_count is None else all_digits(self.exact_count),
             "eps": self.eps,
             "tolerance": self.tolerance,
             "confidence": self.confidence,

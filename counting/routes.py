@@ -7,6 +7,7 @@ import numpy as np
 from counting.oracles.problem import Goal
 from counting.quadrature.rounds import is_sound
 from samplers.models.base import Model
+from samplers.models.checks import Refused
 from samplers.models.path import AnnealingPath
 from samplers.registry import rounding_of
 from samplers.tempering.ladders import TEMPERING
@@ -16,7 +17,7 @@ _ROUNDING_SHARE = 0.25
 # Below this |ln λ|, a dense spot of dozens of sites still turns over as a whole.
 _WEAK_FIELD = 0.02
 # The paper's samplers, whose bounds are about its own paths.
-_ON_THE_FIELD = ("glauber", "field")
+ON_THE_FIELD = ("glauber", "field")
 
 
 def choose_route(model: Model, method: str, sampler: str, goal: Goal) -> tuple[str, AnnealingPath]:
@@ -26,14 +27,24 @@ def choose_route(model: Model, method: str, sampler: str, goal: Goal) -> tuple[s
     if (named, goal.guarantee) == ("quadrature", "proven"):
         return named, model.counting_path()
     field_method, field = _on_the_field(model, method)
-    if method == "exact" or goal.guarantee != "estimated" or sampler in _ON_THE_FIELD or field.is_point:
+    if method == "exact" or goal.guarantee != "estimated" or sampler in ON_THE_FIELD or field.is_point:
         return field_method, field
     if _warms_better(model, field, named):
         heated = model.heated_path()
         if heated.system.tempered and _rounds_finely(heated, goal):
             return named, heated
-    rounded = field.in_single_precision()
-    return field_method, rounded if _rounds_finely(rounded, goal) else field
+    return field_method, as_coarse_as_allowed(field, goal, sampler)
+
+
+def as_coarse_as_allowed(path: AnnealingPath, goal: Goal, sampler: str) -> AnnealingPath:
+    """The path in float32, unless its rounding would matter. Tempering has no other kernels for uneven weights."""
+    if path.system.tempered and sampler in ON_THE_FIELD:
+        raise Refused(
+            f"sampler {sampler!r} anneals the field, and this follows the temperature; use sampler 'auto'"
+        )
+    rounded = path.in_single_precision()
+    coarse = sampler == TEMPERING or (sampler not in ON_THE_FIELD and _rounds_finely(rounded, goal))
+    return rounded if coarse else path
 
 
 def _on_the_field(model: Model, method: str) -> tuple[str, AnnealingPath]:

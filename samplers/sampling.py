@@ -48,7 +48,7 @@ class Draws:
     def to_dict(self) -> dict[str, Any]:
         return {
             "schema": 1,
-            "sites": [_plain(site) for site in self.sites],
+            "sites": [plain_label(site) for site in self.sites],
             "states": self.states.tolist(),
             "exact": self.exact,
             "sampler": self.sampler,
@@ -61,9 +61,9 @@ class Draws:
         }
 
 
-def _plain(label: Any) -> Any:
+def plain_label(label: Any) -> Any:
     if isinstance(label, tuple):
-        return [_plain(part) for part in label]
+        return [plain_label(part) for part in label]
     label = label.item() if isinstance(label, np.generic) else label
     return (
         label

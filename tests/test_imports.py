@@ -16,6 +16,7 @@ LAYERS = [
     "counting.cli",
     "counting.render",
     "counting",
+    "counting.bands",
     "counting.quadrature",
     "counting.reductions",
     "counting.oracles",

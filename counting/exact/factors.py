@@ -6,34 +6,54 @@ from typing import NamedTuple
 
 import numpy as np
 
-from samplers.models.path import AnnealingPath
+from samplers.models.graph import Graph
+from samplers.models.system import System
 
-_EXCLUDE = np.array([[0.0, 0.0], [0.0, -np.inf]])
+_EXCLUDE = np.array([[True, True], [True, False]])
 # Axes (before, edge, after): `after` says whether the vertex is matched so far, and it is matched at most once.
-_RUNNING_MATCH = np.array([[[0.0, -np.inf], [-np.inf, 0.0]], [[-np.inf, 0.0], [-np.inf, -np.inf]]])
+_RUNNING_MATCH = np.array([[[1, 0], [0, 1]], [[0, 1], [0, 0]]], bool)
 
 
 class Factor(NamedTuple):
+    """`table` ends in an axis of length 2 for each of the variables. Any axes before those are the arithmetic's."""
+
     variables: tuple[int, ...]
-    log_table: np.ndarray
+    table: np.ndarray
 
 
-def factors_of(path: AnnealingPath) -> tuple[int, list[Factor]]:
-    system = path.system
-    log_odds = system.bias + path.beta_max * system.weight
-    factors = [Factor((site,), np.array([0.0, odds])) for site, odds in enumerate(log_odds)]
-    if not system.on_edges:
-        pairs = zip(system.graph.ends.tolist(), system.coupling, strict=True)
-        return system.sites, factors + [
-            Factor(tuple(ends), np.array([[0.0, 0.0], [0.0, j]])) for ends, j in pairs
-        ]
-    # A chain of helper variables at each vertex, because the line graph would put a clique at every hub.
-    variables, (starts, _, edge_of) = system.sites, system.graph.adjacency
+def matching_rules(graph: Graph) -> list[Factor]:
+    """Tables of what is allowed. They chain helper variables at each vertex, where the line graph has a clique."""
+    rules, variables, (starts, _, edge_of) = [], graph.number_of_edges(), graph.adjacency
     for edges in np.split(edge_of, starts[1:-1]):
         if len(edges) > 1:
             so_far, *middle, last = edges.tolist()
             for edge in middle:
-                factors.append(Factor((so_far, edge, variables), _RUNNING_MATCH))
+                rules.append(Factor((so_far, edge, variables), _RUNNING_MATCH))
                 so_far, variables = variables, variables + 1
-            factors.append(Factor((so_far, last), _EXCLUDE))
-    return variables, factors
+            rules.append(Factor((so_far, last), _EXCLUDE))
+    return rules
+
+
+def _on_ones(on_site: np.ndarray, on_pair: np.ndarray, system: System) -> list[Factor]:
+    """Tables that hold these values where all their variables are 1, and 0 elsewhere."""
+    sites = [Factor((site,), np.array([0.0, value])) for site, value in enumerate(on_site)]
+    if system.on_edges:
+        return sites
+    pairs = zip(system.graph.ends.tolist(), on_pair, strict=True)
+    return sites + [Factor(tuple(ends), np.array([[0.0, 0.0], [0.0, value]])) for ends, value in pairs]
+
+
+def log_factors(system: System, beta: float) -> list[Factor]:
+    """Tables that add up to the log weight at β, less any offset of H."""
+    coupling = system.coupling * beta if system.tempered else system.coupling
+    rules = matching_rules(system.graph) if system.on_edges else []
+    return _on_ones(system.bias + beta * system.weight, coupling, system) + [
+        Factor(variables, np.where(allowed, 0.0, -np.inf)) for variables, allowed in rules
+    ]
+
+
+def energy_factors(system: System) -> list[Factor]:
+    """Tables that add up to H, less its offset. They match the first of `log_factors` one for one."""
+    return _on_ones(
+        system.weight, system.coupling if system.tempered else np.zeros(len(system.coupling)), system
+    )

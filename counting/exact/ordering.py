@@ -58,7 +58,8 @@ def _greedy_order(
     return cells, order
 
 
-def best_order(variables: int, factors: list[Factor]) -> tuple[float, list[int]]:
+def best_order(factors: list[Factor]) -> tuple[float, list[int]]:
+    variables = 1 + max(max(factor.variables) for factor in factors)
     graph: list[set[int]] = [set() for _ in range(variables)]
     for factor in factors:
         for v in factor.variables:

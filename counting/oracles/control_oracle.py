@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -83,9 +82,6 @@ class ControlOracle(GraphOracle):
         controls = controls_for(samplers[0])
         self.features = controls.features
         return Kit(samplers, controls)
-
-    def _measure(self, betas: np.ndarray) -> Sequence[Mixing]:
-        return [replace(rung, spacing=self._spacing(rung)) for rung in super()._measure(betas)]
 
     def _spacing(self, rung: Mixing) -> int:
         # The controls leave the slowest mode, whose time the bounds have measured.

@@ -113,11 +113,14 @@ class GraphOracle(DrawingOracle):
     def ladder(self) -> Ladder:
         """Measured once, when first needed."""
         if self._ladder is None:
-            betas = self._rung_betas()
-            self._ladder = Ladder(
-                betas, self._measure(betas), self.interpolates and slows_with_lambda(self.path)
-            )
+            self._ladder = self._calibrated(self._rung_betas())
         return self._ladder
+
+    def _calibrated(self, betas: np.ndarray) -> Ladder:
+        return self._ladder_of(betas, self._measure(betas))
+
+    def _ladder_of(self, betas: np.ndarray, rungs: Sequence[Mixing]) -> Ladder:
+        return Ladder(betas, rungs, self.interpolates and slows_with_lambda(self.path))
 
     def unit_prices(self, betas: np.ndarray, draws: int) -> tuple[np.ndarray, np.ndarray]:
         """The nominal seconds and the samples of one unit at each β."""
@@ -157,9 +160,13 @@ class GraphOracle(DrawingOracle):
     def _measure(self, betas: np.ndarray) -> Sequence[Mixing]:
         if self._tuning.burn_in is not None:
             return [Mixing(0, self._tuning.burn_in, 1, GIVEN, 0)] * len(betas)
-        return self._on_each_rung(
-            partial(probe, haste=Haste(self._has_reserve, wants_bounds=False)), self._kit, betas, self.decay
-        )
+        task = partial(probe, haste=Haste(self._has_reserve, wants_bounds=False))
+        rungs = self._on_each_rung(task, self._kit, betas, self.decay)
+        return [replace(rung, spacing=self._spacing(rung)) for rung in rungs]
+
+    def _spacing(self, rung: Mixing) -> int:
+        """The probe spaces draws of H. What else is read may call for another spacing."""
+        return rung.spacing
 
     def _prepare(self, batch: Batch) -> Batch:
         if self.ladder.stuck:

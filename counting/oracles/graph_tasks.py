@@ -46,7 +46,8 @@ def run_chains(kit: Kit, task: tuple[Piece, Digest, np.ndarray]) -> tuple[Piece,
                     chains = sampler.start(
                         betas[block].repeat(size), starts[block].repeat(size), rng, machine
                     )
+                meter = kit.meter.for_block()
                 blocks.append(
-                    chains.read(kit.meter, int(burn_in[block].max()), piece.draws, int(spacing[block].max()))
+                    chains.read(meter, int(burn_in[block].max()), piece.draws, int(spacing[block].max()))
                 )
     return piece, digest(piece, np.concatenate(blocks, axis=-1), starts), machine

@@ -24,6 +24,7 @@ from samplers.lanes.sampler import Lanes
 from samplers.registry import build_sampler, rounding_of
 from samplers.tempering.exchange import LONGEST_WAIT, RENEWALS, ROUND_TRIPS, SWEEPS
 from samplers.tempering.ladders import TEMPERING, Ladders
+from samplers.tempering.observer import Observer
 from samplers.tempering.readings import Readings, halves_agree, starts_agree, widest_disagreement
 from samplers.tempering.warm_up import (
     FEWEST_LADDERS,
@@ -36,6 +37,8 @@ from samplers.tempering.warm_up import (
 
 # A finer goal than the usual one can pay for warming up more ladders, and for a longer run.
 _USUAL_EPS = 0.05
+# Intervals that must hold together reach far into Student's tails, which fewer ladders would leave too heavy.
+_LADDERS_FOR_ROWS = 32
 # The nominal seconds of one core that a whole count may take, at the usual eps and on so many sites or fewer.
 _BUDGET_SECONDS, _BUDGET_SITES = 80.0, 1024
 # With the burn-in given, nothing is measured before the first round. It expects this variance a rung and sweep.
@@ -55,9 +58,14 @@ _LONG_RENEWALS, _LONG_SHARE = 4, 0.25
 
 
 class TemperedOracle(Oracle):
-    """`readings` holds all that the rounds have read. Each round goes on from where the last one ended."""
+    """`readings` holds all that the rounds have read. Each round goes on from where the last one ended.
 
-    def __init__(self, setting: Setting) -> None:
+    `patience`, in nominal seconds, replaces calibration's usual wait or the time limit.
+    """
+
+    def __init__(
+        self, setting: Setting, observer: Observer | None = None, patience: float | None = None
+    ) -> None:
         super().__init__(setting.machine, setting.workers, setting.seed, setting.advice, setting.progress)
         self.path, self._goal, self._burn_in = setting.path, setting.goal, setting.tuning.burn_in
         self._lanes = build_sampler(Lanes, self.path, setting.tuning, self.machine)
@@ -65,7 +73,9 @@ class TemperedOracle(Oracle):
         self.allowance = BIAS_SHARE * self._goal.half_width + self._rounding
         self.bias = _LADDERS_SHARE * self._goal.half_width
         finer = max(1, _USUAL_EPS / self._goal.eps)
-        self._wanted = min(round(FEWEST_LADDERS * finer), MOST_LADDERS)
+        fewest = _LADDERS_FOR_ROWS if observer else FEWEST_LADDERS
+        self._wanted, self._observer = min(round(fewest * finer), MOST_LADDERS), observer
+        self._patience = patience or max(usual_patience(self.path), self.workers.max_seconds or 0)
         self._budget = _BUDGET_SECONDS * (finer * max(1, self.path.system.sites / _BUDGET_SITES)) ** 2
         self._warm: WarmUp | None = None
         # The first half of the first round, and all that followed.
@@ -78,9 +88,10 @@ class TemperedOracle(Oracle):
         if self._burn_in is not None:
             with self.machine.phase("set-up"):
                 return unmeasured(lanes, self.path, self._wanted, rng, self.workers, self.machine)
-        patience = max(usual_patience(self.path), self.workers.max_seconds or 0)
         with self.machine.calibration():
-            self._warm = warm_up(lanes, self.path, self._wanted, patience, rng, self.workers, self.machine)
+            self._warm = warm_up(
+                lanes, self.path, self._wanted, self._patience, rng, self.workers, self.machine
+            )
         return self._warm.ladders
 
     def calibrate(self) -> None:
@@ -94,20 +105,35 @@ class TemperedOracle(Oracle):
         """The half-width of a Student interval for ln Q."""
         return self._goal.quantile(self.ladders.count - 1) * self.readings.standard_error()
 
+    @property
+    def is_stuck(self) -> bool:
+        """Whether calibration gave up waiting for a renewal."""
+        return self._warm is not None and self._warm.renewal is None
+
+    @property
+    def sweeps_done(self) -> int:
+        return self.readings.sweeps if self._halves else 0
+
     def sweeps_to_reach(self, half_width: float, margin: float) -> int:
-        """How many more sweeps should bring the interval to this half-width, as far as the budget allows."""
-        ladders, done = self.ladders, self.readings.sweeps if self._halves else 0
+        """How many more sweeps should bring the interval of ln Q to this half-width, as far as the budget allows."""
+        ladders = self.ladders
         seen = self.readings if self._halves else self._warm.last if self._warm else None
-        if self._warm and self._warm.renewal is None:
-            # No length of run would make this number trustworthy, so do not make the user wait for it.
-            return 0 if done else 2 * len(ladders.betas)
         variance = (
             seen.standard_error() ** 2 * seen.sweeps
             if seen
             else _EXPECTED_VARIANCE * len(ladders.betas) / ladders.count
         )
         room = max(half_width - self.allowance, half_width / 2)
-        needed = margin * variance * (max(self._goal.quantile(ladders.count - 1), 1) / room) ** 2
+        return self.sweeps_up_to(
+            margin * variance * (max(self._goal.quantile(ladders.count - 1), 1) / room) ** 2
+        )
+
+    def sweeps_up_to(self, needed: float) -> int:
+        """How many more sweeps make so many in all, as far as the budget allows."""
+        ladders, done = self.ladders, self.sweeps_done
+        if self.is_stuck:
+            # No length of run would make this number trustworthy, so do not make the user wait for it.
+            return 0 if done else 2 * len(ladders.betas)
         affordable = math.inf if self.workers.max_seconds else self._seconds_left() / ladders.sweep_seconds
         self.out_of_budget = needed > affordable
         # A run that is shorter than a renewal has not seen its slowest mode.
@@ -127,7 +153,7 @@ class TemperedOracle(Oracle):
         lengths, done = [sweeps] if self._halves else [math.ceil(sweeps / 2)] * 2, 0
         with self.machine.phase("exchanges"):
             for half, length in enumerate(lengths, 2 - len(lengths)):
-                for part in self.ladders.parts(length, binned):
+                for part in self.ladders.parts(length, binned, self._observer):
                     self._halves[half:] = [self._halves[half].then(part) if self._halves[half:] else part]
                     done += part.sweeps
                     self._progress(self._rounds, min(done / sweeps, 1))
@@ -177,6 +203,14 @@ class TemperedOracle(Oracle):
 
     def _sums(self, batch: Batch, key: tuple[int, ...]) -> Answers:
         return self._answers(read_sums, batch, key)
+
+    @property
+    def shortfall(self) -> str | None:
+        return (
+            "the ladders move slowly here, and only a time limit lets them run longer"
+            if self.out_of_budget
+            else None
+        )
 
     def sampler_name(self) -> str:
         return TEMPERING

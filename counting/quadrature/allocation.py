@@ -19,6 +19,9 @@ from samplers.lanes.controls import GROUPS
 _FEWEST_UNITS, _NODES_THAT_POOL = 8, 24
 # The lengths of chain among which the cheapest is chosen.
 _LENGTHS = 12
+# A curve's variance is a slope, which the few samples that a small graph's ln Z needs would leave to noise. So it takes
+# at least so many, if they cost no more than so many nominal seconds.
+_SAMPLES_FOR_SLOPES, _SECONDS_FOR_SLOPES = 300_000, 0.015
 # The shares of its plan that a top-up tries. The whole is always enough.
 _SHARES = np.linspace(0.4, 1, 31)
 
@@ -59,6 +62,8 @@ def allocate(
         oracle.machine.steps(tree_widths(len(spreads)), copies=1 if draws else _LENGTHS, times=2)
     if draws is not None:
         return _units(oracle, outlook, spreads, target, draws), draws
+    if panels.running:
+        target = min(target, float(spreads.sum()) ** 2 / _samples_for_slopes(oracle, panels.betas) or target)
     # Long chains spread the burn-in thin, but every node needs enough of them for its variance.
     lengths = (
         np.unique(np.geomspace(outlook.draws, max(oracle.max_draws, outlook.draws), _LENGTHS).round())
@@ -67,6 +72,11 @@ def allocate(
     )
     plans = [(_units(oracle, outlook, spreads, target, length), length) for length in lengths]
     return min(plans, key=lambda plan: _seconds(oracle, panels.betas, *plan))
+
+
+def _samples_for_slopes(oracle: ControlOracle, betas: np.ndarray) -> float:
+    seconds, samples = oracle.unit_prices(betas, oracle.max_draws)
+    return min(_SAMPLES_FOR_SLOPES, _SECONDS_FOR_SLOPES * float(samples.sum() / seconds.sum()))
 
 
 def _seconds(oracle: ControlOracle, betas: np.ndarray, units: np.ndarray, draws: int) -> float:

@@ -37,8 +37,4 @@ def _estimate(oracle: TemperedOracle) -> Estimate:
     trace = Trace(oracle.ladders.betas, readings.energies.mean(axis=0) / readings.count, along)
     basis = f"A Student interval (±{noise:.2g}) from independent ladders, whose draws were reweighted between rungs."
     estimate = Estimate(float(along[-1]), noise + oracle.allowance, basis, (), trace)
-    if oracle.out_of_budget:
-        return replace(
-            estimate, shortfall="the ladders move slowly here, and only a time limit lets them run longer"
-        )
-    return estimate
+    return replace(estimate, shortfall=oracle.shortfall or estimate.shortfall)

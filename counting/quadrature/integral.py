@@ -66,6 +66,14 @@ class Integral:
     def freedom(self) -> float:
         return welch(self._node_variances, self.readings.units)
 
+    def _is_unresolved(self, goal: Goal) -> bool:
+        noise = goal.quantile(self.freedom) * math.sqrt(self.variance)
+        return self.readings.corrected and self.rule_error > max(goal.half_width, noise)
+
+    def allowed_error(self, goal: Goal) -> float:
+        """What the interval allows for the rule's own error."""
+        return self.rule_error * (_UNRESOLVED_FACTOR if self._is_unresolved(goal) else 1)
+
     def estimate(self, oracle: ControlOracle, goal: Goal, *, last: bool = False) -> Estimate:
         """Until the `last` round a coarse panel is no fault, since the next round splits it."""
         panels, readings, weights = self.panels, self.readings, self.panels.weights
@@ -73,9 +81,7 @@ class Integral:
             log_ratio, variance = reduce(
                 oracle.machine, np.column_stack((weights * readings.means, self._node_variances))
             )
-        noise = goal.quantile(self.freedom) * math.sqrt(variance)
-        unresolved = readings.corrected and self.rule_error > max(goal.half_width, noise)
-        error = self.rule_error * (_UNRESOLVED_FACTOR if unresolved else 1)
+        noise, error = goal.quantile(self.freedom) * math.sqrt(variance), self.allowed_error(goal)
         basis = (
             f"A Student interval (±{noise:.2g}) from {readings.units.sum():,.0f} independent groups of chains at "
             f"{len(weights)} nodes, widened by the quadrature error ({error:.1g}) and burn-in bias ({oracle.bias:.1g})."
@@ -85,7 +91,7 @@ class Integral:
         )
         trace = Trace(panels.betas, readings.means, panels.running_integral(readings.means))
         estimate = Estimate(float(log_ratio), noise + error + oracle.bias, basis, doubts, trace)
-        if not unresolved:
+        if not self._is_unresolved(goal):
             return estimate
         cause = f"E[H] changes too sharply near {oracle.advice.dial.place(self._roughest_beta())}"
         if last and error > _DOUBTFUL_ERROR:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -31,13 +31,23 @@ def _rule(order: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return (nodes + 1) / 2, to_coefficients, np.einsum("ek,kn->en", at_ends, to_coefficients)
 
 
+def _partial_rule(order: int, ends: np.ndarray) -> np.ndarray:
+    """In a new last axis, the nodes' weights in an integral from 0 to each of `ends`."""
+    series = _rule(order)[1] * np.sqrt(2 * np.arange(order) + 1)[:, None]
+    return np.asarray(legendre.legvander(2 * ends - 1, order) @ legendre.legint(series, lbnd=-1) / 2)
+
+
 @dataclass(frozen=True)
 class Panels:
-    """Panels between `edges` in the path's coordinate t, each with `order` nodes. Arrays list all nodes in order."""
+    """Panels between `edges` in the path's coordinate t, each with `order` nodes. Arrays list all nodes in order.
+
+    If `running`, the integral is wanted up to every point, and not just across whole panels.
+    """
 
     scale: Scale
     edges: np.ndarray
     order: int
+    running: bool = False
 
     @classmethod
     def over(cls, path: AnnealingPath, half_width: float) -> Panels:
@@ -50,31 +60,37 @@ class Panels:
         )
 
     @cached_property
-    def _positions(self) -> np.ndarray:
+    def positions(self) -> np.ndarray:
         return (self.edges[:-1, None] + np.diff(self.edges)[:, None] * _rule(self.order)[0]).ravel()
 
     @cached_property
     def betas(self) -> np.ndarray:
-        return self.scale.beta(self._positions)
+        return self.scale.beta(self.positions)
 
     @cached_property
     def weights(self) -> np.ndarray:
         """ln Q ≈ Σ weight·E[H]."""
         return np.outer(np.diff(self.edges), _rule(self.order)[1][0]).ravel() * self.scale.slope(
-            self._positions
+            self.positions
         )
 
     def _integrand(self, at_nodes: np.ndarray) -> np.ndarray:
-        return (at_nodes * self.scale.slope(self._positions)).reshape(-1, self.order)
+        return (at_nodes * self.scale.slope(self.positions)).reshape(-1, self.order)
+
+    def weights_up_to(self, positions: np.ndarray) -> np.ndarray:
+        """A row for each position t: ∫ E[H] dβ up to there ≈ Σ weight·E[H]."""
+        widths = np.diff(self.edges)
+        shares = _partial_rule(self.order, np.clip((positions[:, None] - self.edges[:-1]) / widths, 0, 1))
+        return np.asarray(
+            (shares * widths[:, None]).reshape(len(positions), -1) * self.scale.slope(self.positions)
+        )
 
     def running_integral(self, means: np.ndarray) -> np.ndarray:
         """∫ E[H] dβ up to each node."""
         nodes, to_coefficients, _ = _rule(self.order)
-        series = np.einsum("kn,pn->kp", to_coefficients, self._integrand(means)) * np.diff(self.edges)
-        within = legendre.legval(
-            2 * nodes - 1, legendre.legint(series * np.sqrt(2 * np.arange(self.order) + 1)[:, None], lbnd=-1)
-        )
-        return (within / 2 + (np.cumsum(series[0]) - series[0])[:, None]).ravel()
+        parts = self._integrand(means) * np.diff(self.edges)[:, None]
+        whole, within = parts @ to_coefficients[0], parts @ _partial_rule(self.order, nodes).T
+        return np.asarray(within + (np.cumsum(whole) - whole)[:, None]).ravel()
 
     def errors(self, means: np.ndarray, standard_errors: np.ndarray) -> np.ndarray:
         """For each panel, an estimate of the rule's error.
@@ -92,7 +108,10 @@ class Panels:
         last, before = np.sqrt(squares[-2:].sum(axis=0)), np.sqrt(squares[-4:-2].sum(axis=0))
         noise = np.sqrt(np.einsum("kn,pn->p", to_coefficients[-2:] ** 2, variances))
         decay = np.minimum(last / np.maximum(before, 1e-300), 1)
-        errors = 2 * widths * np.maximum(last - _NOISE * noise, 0) * decay**2
+        # Part of a panel gains no doubled degree. It misses the next polynomial, whose integrals are under 1/order.
+        errors = (
+            widths * np.maximum(last - _NOISE * noise, 0) * decay * (2 * decay + self.running / self.order)
+        )
         # A jump between two panels shows in neither, but their polynomials then fail to meet.
         ends, end_variances = (
             np.einsum("en,pn->ep", at_ends, values),
@@ -106,7 +125,7 @@ class Panels:
 
     def interpolate(self, values: np.ndarray, onto: Panels) -> np.ndarray:
         """Carry values, whose first axis is the node, to the nodes of other panels along straight lines."""
-        here, there = self._positions, onto._positions
+        here, there = self.positions, onto.positions
         return np.apply_along_axis(lambda column: np.interp(there, here, column), 0, values)
 
     def split(self, parts: np.ndarray) -> Panels:
@@ -115,4 +134,4 @@ class Panels:
             np.linspace(low, high, count, endpoint=False)
             for low, high, count in zip(self.edges[:-1], self.edges[1:], parts, strict=True)
         ]
-        return Panels(self.scale, np.concatenate([*pieces, self.edges[-1:]]), self.order)
+        return replace(self, edges=np.concatenate([*pieces, self.edges[-1:]]))

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -47,45 +48,64 @@ def is_sound(path: AnnealingPath) -> bool:
     return not path.may_jump and path.scale.position(path.beta_max) <= WIDEST_PANEL * MOST_PANELS
 
 
+class Reached(NamedTuple):
+    estimate: Estimate
+    integral: Integral
+
+
 def quadrature(oracle: ControlOracle, _bounds: Bounds, goal: Goal) -> Estimate:
+    return integrate(oracle, goal, Panels.over(oracle.path, goal.half_width)).estimate
+
+
+def integrate(oracle: ControlOracle, goal: Goal, panels: Panels) -> Reached:
     oracle.foresee(fewest_samples(oracle, goal))
     oracle.calibrate()
-    estimates = _estimates(oracle, goal)
-    best = next(estimates)
+    stages = _stages(oracle, goal, panels)
+    best = next(stages)
     try:
-        while not _is_final(oracle, best, goal) and (later := next(estimates, None)):
+        while not _is_final(oracle, best, goal) and (later := next(stages, None)):
             # A round that was cut short may know less than the pilot did.
-            if later.doubts or not oracle.stopped or later.half_width <= best.half_width:
+            if (
+                later.estimate.doubts
+                or not oracle.stopped
+                or later.estimate.half_width <= best.estimate.half_width
+            ):
                 best = later
     except (OutOfTime, KeyboardInterrupt) as stop:
         oracle.stopped = stop
     return best
 
 
-def _is_final(oracle: ControlOracle, estimate: Estimate, goal: Goal) -> bool:
+def _reached(oracle: ControlOracle, goal: Goal, integral: Integral, *, last: bool = False) -> Reached:
+    return Reached(integral.estimate(oracle, goal, last=last), integral)
+
+
+def _is_final(oracle: ControlOracle, reached: Reached, goal: Goal) -> bool:
+    estimate, integral = reached
     hopeless = estimate.doubts or oracle.doubts() or oracle.stopped
-    return bool(hopeless) or estimate.half_width <= goal.half_width
+    # A pilot may do for ln Z, but without controls its slopes are of no use.
+    lacks_slopes = integral.panels.running and not integral.readings.corrected
+    return bool(hopeless) or (estimate.half_width <= goal.half_width and not lacks_slopes)
 
 
-def _estimates(oracle: ControlOracle, goal: Goal) -> Iterator[Estimate]:
+def _stages(oracle: ControlOracle, goal: Goal, panels: Panels) -> Iterator[Reached]:
     """One estimate for each round. A round runs only if its estimate is asked for."""
-    panels = Panels.over(oracle.path, goal.half_width)
     pilot = Pilot.sized(oracle, goal, panels)
     seen = pilot.run("round 1: pilot", panels.betas)
-    yield Integral.of(oracle, panels, seen, pilot.draws).estimate(oracle, goal)
+    yield _reached(oracle, goal, Integral.of(oracle, panels, seen, pilot.draws))
     multiples, planned = pilot.study(panels, seen)
     if planned.rule_error <= _PANEL_SHARE * goal.half_width:
         yield from _main_round_and_mending(oracle, goal, planned, multiples)
         return
     panels, seen = _refine(pilot, panels, seen, _parts(planned.panel_errors, goal))
-    yield Integral.of(oracle, panels, seen, pilot.draws).estimate(oracle, goal)
+    yield _reached(oracle, goal, Integral.of(oracle, panels, seen, pilot.draws))
     multiples, planned = pilot.study(panels, seen)
     yield _last_round(oracle, goal, planned, multiples)
 
 
 def _main_round_and_mending(
     oracle: ControlOracle, goal: Goal, planned: Integral, multiples: np.ndarray
-) -> Iterator[Estimate]:
+) -> Iterator[Reached]:
     panels, target = planned.panels, _target(oracle, goal, planned.rule_error)
     if oracle.path.system.tempered:
         # Cooling may pass a sharp transition, and a panel that is split afterwards loses its draws.
@@ -97,13 +117,13 @@ def _main_round_and_mending(
     with oracle.machine.phase("round 2: integrate"):
         main = oracle.moments(panels.betas, units, draws)
     reached = Integral.of(oracle, panels, main, draws, multiples)
-    yield reached.estimate(oracle, goal)
+    yield _reached(oracle, goal, reached)
     yield _mend(oracle, goal, reached, main, multiples)
 
 
 def _mend(
     oracle: ControlOracle, goal: Goal, reached: Integral, main: Moments, multiples: np.ndarray
-) -> Estimate:
+) -> Reached:
     coarse, draws = reached.panels, reached.readings.draws
     # Splitting a panel discards its draws, so a small error is cheaper to pay for with more chains.
     worth_splitting = reached.rule_error > _SPLITTING_SHARE * goal.half_width
@@ -118,7 +138,7 @@ def _mend(
             # A round that gave a node fewer than two units counts as cut short.
             moments.add(short, oracle.moments(panels.betas[short], np.maximum(missing[short], 2), draws))
     integral = Integral.of(oracle, panels, moments, draws, coarse.interpolate(multiples, panels))
-    return integral.estimate(oracle, goal, last=True)
+    return _reached(oracle, goal, integral, last=True)
 
 
 def _top_up_margin(reached: Integral, goal: Goal, target: float) -> float:
@@ -136,7 +156,7 @@ def _split_where_spare(oracle: ControlOracle, planned: Integral, target: float) 
     return coarse.split(np.clip(to_spare, 1, _MOST_SPARE_PARTS).astype(int))
 
 
-def _last_round(oracle: ControlOracle, goal: Goal, planned: Integral, multiples: np.ndarray) -> Estimate:
+def _last_round(oracle: ControlOracle, goal: Goal, planned: Integral, multiples: np.ndarray) -> Reached:
     """No round follows to split a panel whose error the pilot missed, so that is done now."""
     coarse, target = planned.panels, _target(oracle, goal, planned.rule_error) / _MARGIN_OF_LAST_ROUND
     panels = _split_where_spare(oracle, planned, target)
@@ -144,7 +164,7 @@ def _last_round(oracle: ControlOracle, goal: Goal, planned: Integral, multiples:
     with oracle.machine.phase("round 3: integrate"):
         main = oracle.moments(panels.betas, units, draws)
     integral = Integral.of(oracle, panels, main, draws, coarse.interpolate(multiples, panels))
-    return integral.estimate(oracle, goal, last=True)
+    return _reached(oracle, goal, integral, last=True)
 
 
 def _parts(panel_errors: np.ndarray, goal: Goal) -> np.ndarray:

@@ -35,12 +35,16 @@ def starts_disagree(
     noise = np.sqrt((weights[:, None] ** 2 * variances[:, None] * counts * (1 - shares)).sum(axis=0))
     # The floor is for sums in which nothing varies but the rounding.
     if np.any(np.abs(pulls) > _START_ALARM * noise + _ROUNDING * np.abs(weights[:, None] * totals).sum()):
-        doubt = (
-            "Chains from different starts gave different answers, so the burn-in was too short or they sit in "
-            "different phases."
-        )
-        return (advice.after(doubt, Remedy.LONGER_BURN_IN, Remedy.CLUSTER, Remedy.TEMPERING),)
+        return (different_starts(advice),)
     return ()
+
+
+def different_starts(advice: Advice) -> str:
+    doubt = (
+        "Chains from different starts gave different answers, so the burn-in was too short or they sit in "
+        "different phases."
+    )
+    return advice.after(doubt, Remedy.LONGER_BURN_IN, Remedy.CLUSTER, Remedy.TEMPERING)
 
 
 def poor_overlap(betas: np.ndarray, sums: Sums, advice: Advice) -> tuple[str, ...]:

@@ -14,14 +14,17 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
+from counting import tables
 from counting.forecast import Plan
 from counting.oracles import oracle
 from counting.oracles.durations import duration
+from counting.render.table_text import cells, chosen_rows, table_facts, which_rows
 from counting.render.text import (
     COUNTERS,
     amount,
     describe_model,
     describe_regime,
+    in_full,
     phase_rows,
     power_of_e,
     printable,
@@ -36,6 +39,8 @@ _STYLES = {"ln Z": "bold", "Z": "bold"}
 _ENTRY_ROW = "{:>5}  {:>8}  {:>7}  {:>17}  {:>19}  {}"
 # A float64 has nearly 16 digits, of which summing and taking logarithms spoil the last few.
 _MOST_DIGITS = 12
+# A table fits a small terminal: a curve in ten steps, and three estimates side by side.
+_CURVE_ROWS, _MOST_ROWS, _MOST_COLUMNS = 11, 32, 3
 
 
 def _print_facts(rows: Iterable[tuple[str, str]]) -> None:
@@ -52,7 +57,10 @@ def _print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], numeric
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for heading in headings:
         table.add_column(
-            heading, justify="right" if heading in numeric else "left", no_wrap=heading in numeric
+            heading,
+            justify="right" if heading in numeric else "left",
+            no_wrap=heading in numeric,
+            overflow="fold",
         )
     for row in rows:
         table.add_row(*map(Text, row))
@@ -74,6 +82,20 @@ def print_result(source: str, reading: Mapping[str, Any], result: Result, exact:
     _print_cost(result.cost)
 
 
+def print_table(
+    source: str, reading: Mapping[str, Any], table: tables.Table, exact: tables.Table | str | None
+) -> None:
+    _print_facts([("Graph", source), _read_as(reading), *table_facts(table, exact)])
+    rows = chosen_rows(table, _CURVE_ROWS if isinstance(table, tables.Curve) else _MOST_ROWS)
+    columns = table.columns()
+    for first in range(0, len(columns), _MOST_COLUMNS):
+        headings, text = cells(table, rows, columns[first : first + _MOST_COLUMNS])
+        numeric = [each for each in headings if each not in ("site", "u", "v", "count")]
+        _print_table(headings, ([printable(cell) for cell in row] for row in text), numeric)
+    if remark := which_rows(table, rows):
+        print(remark)
+
+
 def print_entry_heading(reading: Mapping[str, Any], result: Result) -> None:
     how = ", ".join([reading["format"], *reading["remarks"]])
     _print_facts([("Read as", how), ("Run", f"{result.model} by {result.method}, seed {result.seed}")])
@@ -85,6 +107,7 @@ def print_entry(number: int, name: str, result: Result, exact: float | str | Non
     if not math.isnan(result.log_z):
         half_width = (result.interval[1] - result.interval[0]) / 2
         z = _supported_digits(result.log_z, half_width, exact=result.method == "exact")
+        z = z if result.exact_count is None else in_full(result.exact_count)
         log_z = f"{result.log_z:.6f}" + f" ± {half_width:.2g}" * (result.method != "exact")
     remarks = [printable(name), "(NOT reliable)" * (not result.reliable)]
     if exact is not None:

@@ -6,11 +6,14 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from counting.result import Result
+from counting.result import Result, all_digits
+from counting.tables import Table
 from pram import Cost
 from samplers.models import Regime
 
 COUNTERS = ("rounds", "samples", "depth", "work", "processors")
+# A longer number would fill the screen.
+_MOST_DIGITS = 400
 
 
 def printable(text: Any) -> str:
@@ -31,6 +34,15 @@ def power_of_e(log_value: float, digits: int = 4) -> str:
     return f"{mantissa}e{exponent + int(carry):+d}"
 
 
+def in_full(count: int) -> str:
+    text = all_digits(count)
+    return (
+        text
+        if len(text) <= _MOST_DIGITS
+        else f"{text[:12]}…{text[-12:]} ({len(text):,} digits; all in the JSON)"
+    )
+
+
 def describe_model(name: str, parameters: dict[str, Any], vertices: int | None, edges: int | None) -> str:
     def value(given: Any) -> str:
         if isinstance(given, dict):
@@ -38,7 +50,7 @@ def describe_model(name: str, parameters: dict[str, Any], vertices: int | None, 
         return f"{given:g}"
 
     settings = ", ".join(f"{key} = {value(given)}" for key, given in parameters.items())
-    return f"{name} ({settings}) on {vertices:,} vertices and {edges:,} edges"
+    return f"{name}{f' ({settings})' * bool(settings)} on {vertices:,} vertices and {edges:,} edges"
 
 
 def describe_regime(regime: Regime) -> str:
@@ -63,7 +75,8 @@ def result_rows(result: Result, exact: float | str | None = None) -> list[tuple[
     if math.isnan(result.log_z):
         rows.append(("ln Z", "no estimate"))
     elif result.method == "exact":
-        rows += [("Z", power_of_e(result.log_z, 7)), ("ln Z", f"{result.log_z:.6f}")]
+        z = power_of_e(result.log_z, 7) if result.exact_count is None else in_full(result.exact_count)
+        rows += [("Z", z), ("ln Z", f"{result.log_z:.6f}")]
     else:
         digits = places - 1
         rows += [
@@ -84,19 +97,25 @@ def result_rows(result: Result, exact: float | str | None = None) -> list[tuple[
         rows.append(("Exact", f"ln Z = {exact:.6f}, {inside} the interval"))
     elif exact:
         rows.append(("Exact", exact))
-    rows += [
-        ("Reliable", "yes" if result.reliable else "NO: do not trust this number; see the warning"),
-        ("Rests on", f"Guarantee '{result.guarantee}'. {result.rests_on}"),
-    ]
+    rows += trust_rows(result)
     if result.regime:
         rows.append(("Regime", describe_regime(result.regime)))
     if (spent := result.cost.calibration).work:
         sizes = f"{amount(spent.samples)} samples, depth {amount(spent.depth)} and work {amount(spent.work)}"
         rows.append(("Calibration", f"{sizes}, adaptive and before the rounds"))
+    return [*rows, ("Run", describe_run(result))]
+
+
+def trust_rows(answer: Result | Table) -> list[tuple[str, str]]:
+    these = "this number" if isinstance(answer, Result) else "these numbers"
     return [
-        *rows,
-        ("Run", f"{result.method} on {result.sampler}, seed {result.seed}, {result.seconds:.3g} s"),
+        ("Reliable", "yes" if answer.reliable else f"NO: do not trust {these}; see the warning"),
+        ("Rests on", f"Guarantee '{answer.guarantee}'. {answer.rests_on}"),
     ]
+
+
+def describe_run(answer: Result | Table) -> str:
+    return f"{answer.method} on {answer.sampler}, seed {answer.seed}, {answer.seconds:.3g} s"
 
 
 def phase_rows(cost: Cost, prefix: str = "", branch: str = "") -> Iterator[tuple[str, ...]]:

@@ -27,6 +27,14 @@ class Meter(ABC):
     ) -> np.ndarray:
         """Readings whose first axis is the draw and whose last is the unit. `betas` has one β for each unit."""
 
+    def for_block(self) -> Meter:
+        """The meter for one block of chains. Only one that keeps sums of its own needs to be a new one."""
+        return self
+
+    def gather(self, readings: list[np.ndarray]) -> np.ndarray:
+        """All that a block's run has read."""
+        return np.concatenate(readings)
+
 
 class EnergyMeter(Meter):
     """H of each chain, which is all that the paper's reductions see."""

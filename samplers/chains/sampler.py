@@ -77,7 +77,7 @@ class Chains(ABC):
                 snapshots = self.glimpse(min(at_once, draws - done), min(spacing, stride))
                 self.machine.steps(meter.widths, copies=len(self.betas), times=len(snapshots))
                 readings.append(self._measure(meter, snapshots))
-        return np.concatenate(readings)
+        return meter.gather(readings)
 
     def _measure(self, meter: Meter, snapshots: np.ndarray) -> np.ndarray:
         width = self.sampler.width

@@ -142,7 +142,7 @@ class _GlauberChains(Chains):
             ]
         with self.machine.phase("draws"):
             self.machine.steps(meter.widths, copies=len(self.betas) * draws)
-        return np.concatenate(readings)
+        return meter.gather(readings)
 
     def memory(self) -> np.ndarray:
         return self._state

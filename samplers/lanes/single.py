@@ -44,7 +44,7 @@ _SITES_A_FLUSH = 64
 
 
 class FloatGraph(NamedTuple):
-    """A system's arrays in float32. `tempered` is 1 or 0, and `bias` is as `_against` gives it."""
+    """A system's arrays in float32. `tempered` is 1 or 0, and `bias` is as `as_exponent` gives it."""
 
     starts: np.ndarray
     neighbours: np.ndarray
@@ -56,7 +56,7 @@ class FloatGraph(NamedTuple):
 
 
 @inline
-def _pull(graph: FloatGraph, spins: np.ndarray, pulling: int, pushing: int, v: int) -> Floats:
+def pull_on(graph: FloatGraph, spins: np.ndarray, pulling: int, pushing: int, v: int) -> Floats:
     """Σ coupling·x over v's neighbours. Attractive ones are read from row `pulling` on, and others from `pushing`."""
     pull = every(0)
     for slot in range(np.uint64(graph.starts[v]), np.uint64(graph.starts[v + 1])):
@@ -67,8 +67,8 @@ def _pull(graph: FloatGraph, spins: np.ndarray, pulling: int, pushing: int, v: i
 
 
 @inline
-def _odds(graph: FloatGraph, betas: Floats, pull: Floats, v: int) -> tuple[Floats, Floats]:
-    """1 / P(plus at v), and what a plus there adds to H. `betas` come as `_against` gives them."""
+def odds_at(graph: FloatGraph, betas: Floats, pull: Floats, v: int) -> tuple[Floats, Floats]:
+    """1 / P(plus at v), and what a plus there adds to H. `betas` come as `as_exponent` gives them."""
     if graph.tempered:
         gain, against = pull + every(graph.weight[v]), every(graph.bias[v])
     else:
@@ -77,7 +77,7 @@ def _odds(graph: FloatGraph, betas: Floats, pull: Floats, v: int) -> tuple[Float
 
 
 @inline
-def _spread(slabs: np.ndarray, first: int, sites: int, spins: np.ndarray, row: int) -> None:
+def spread_slab(slabs: np.ndarray, first: int, sites: int, spins: np.ndarray, row: int) -> None:
     for v in range(sites):
         store_floats(spins, row + v, from_bits(slabs[np.uint64(first + v * SLABS)]))
 
@@ -95,7 +95,7 @@ def _sweep_slab(
     """One sweep. Returns the change in H."""
     change = every(0)
     for v in order:
-        inverse_chance, gain = _odds(graph, betas, _pull(graph, spins, 0, 0, v), v)
+        inverse_chance, gain = odds_at(graph, betas, pull_on(graph, spins, 0, 0, v), v)
         coins, generator = random_coins(generator)
         plus = at_most(coins * inverse_chance, every(COIN_RANGE))
         change = multiply_add(plus - load_floats(spins, v), gain, change)
@@ -117,7 +117,7 @@ def sweep(
     n, slabs, drawn = len(state), slabs_of(state), slabs_of(snapshots)
     spins, (generator, tick) = float_rows(n), open_stream(stream)
     for slab in range(SLABS):
-        _spread(slabs, slab, n, spins, 0)
+        spread_slab(slabs, slab, n, spins, 0)
         done = 0
         while done < len(snapshots) * spacing:
             order = sweep_order(classes, tick + done * n)
@@ -144,7 +144,7 @@ def sweep_and_weigh(
     spins, (generator, tick) = float_rows(n + 1), open_stream(stream)
     order = sweep_order(classes, tick)
     for slab in range(SLABS):
-        _spread(slabs, slab, n, spins, 0)
+        spread_slab(slabs, slab, n, spins, 0)
         change, generator = _sweep_slab(graph, load_floats(betas, slab), order, spins, generator)
         _gather(spins, 0, n, slabs, slab)
         store_floats(spins, n, change)
@@ -167,15 +167,15 @@ def squeeze(
     n, (generator, tick) = len(lower), open_stream(stream)
     spins = float_rows(2 * n)
     for slab in range(SLABS):
-        _spread(slabs_of(lower), slab, n, spins, 0)
-        _spread(slabs_of(upper), slab, n, spins, n)
+        spread_slab(slabs_of(lower), slab, n, spins, 0)
+        spread_slab(slabs_of(upper), slab, n, spins, n)
         done = 0
         while done < sweeps:
             for v in sweep_order(classes, tick + done * n):
                 coins, generator = random_coins(generator)
                 for own, other in ((0, n), (n, 0)):
-                    inverse_chance, _ = _odds(
-                        graph, load_floats(betas, slab), _pull(graph, spins, own, other, v), v
+                    inverse_chance, _ = odds_at(
+                        graph, load_floats(betas, slab), pull_on(graph, spins, own, other, v), v
                     )
                     store_floats(spins, own + v, at_most(coins * inverse_chance, every(COIN_RANGE)))
             done += 1
@@ -186,14 +186,14 @@ def squeeze(
 
 
 @inline
-def _add_to(spins: np.ndarray, row: int, term: Floats) -> None:
+def add_to(spins: np.ndarray, row: int, term: Floats) -> None:
     store_floats(spins, row, load_floats(spins, row) + term)
 
 
 @inline
 def _add_site(graph: FloatGraph, betas: Floats, spins: np.ndarray, n: int, v: int) -> None:
     """Add v's part of H, and its controls, to the rows after the n sites."""
-    inverse_chance, gain = _odds(graph, betas, _pull(graph, spins, 0, 0, v), v)
+    inverse_chance, gain = odds_at(graph, betas, pull_on(graph, spins, 0, 0, v), v)
     x, p, own, half = (
         load_floats(spins, v),
         every(1) / inverse_chance,
@@ -201,11 +201,11 @@ def _add_site(graph: FloatGraph, betas: Floats, spins: np.ndarray, n: int, v: in
         every(0.5),
     )
     # As spins ±1, a tempered H is its middle and Σ σ(ℓ + φ)/4: each edge is shared between its ends.
-    _add_to(spins, n, (x - half * every(graph.tempered)) * (gain + own) * half)
-    _add_to(spins, n + 1, (x - p) * own)
-    _add_to(spins, n + 2, (x - p) * (p - half))
-    _add_to(spins, n + 3, (x - p) * gain * p * (every(1) - p))
-    _add_to(spins, n + 4, (x - p) * gain)
+    add_to(spins, n, (x - half * every(graph.tempered)) * (gain + own) * half)
+    add_to(spins, n + 1, (x - p) * own)
+    add_to(spins, n + 2, (x - p) * (p - half))
+    add_to(spins, n + 3, (x - p) * gain * p * (every(1) - p))
+    add_to(spins, n + 4, (x - p) * gain)
 
 
 @kernel
@@ -217,7 +217,7 @@ def control_sums(
     spins = float_rows(n + 1 + TEMPERED_CONTROLS)
     partial = spins[n * SLAB :].reshape(-1, SLAB)
     for draw, slab in np.ndindex(len(snapshots), len(betas) // SLAB):
-        _spread(slabs_of(snapshots), draw * n * SLABS + slab, n, spins, 0)
+        spread_slab(slabs_of(snapshots), draw * n * SLABS + slab, n, spins, 0)
         for kind in range(len(classes.starts) - 1):
             for first in range(classes.starts[kind], classes.starts[kind + 1], _SITES_A_FLUSH):
                 partial[:] = 0
@@ -233,7 +233,7 @@ def _rounded(values: np.ndarray) -> np.ndarray:
     return np.maximum(values, _FORBIDDEN).astype(np.float32)
 
 
-def _against(log_odds: np.ndarray) -> np.ndarray:
+def as_exponent(log_odds: np.ndarray) -> np.ndarray:
     """As the power of 2 that the odds against plus are."""
     return (np.maximum(log_odds, _FORBIDDEN) * -_LOG2_E).astype(np.float32)
 
@@ -252,7 +252,7 @@ class _FloatControls(Controls):
             snapshots = pack(unpack(snapshots, width).reshape(-1, width), LANES).reshape(snapshots.shape)
         sums = np.zeros((draws, self.features, width))
         sums[:, 0] = self._middle
-        control_sums(self._graph, _against(betas.repeat(size)), self._classes, snapshots, sums)
+        control_sums(self._graph, as_exponent(betas.repeat(size)), self._classes, snapshots, sums)
         return np.einsum("dfgs->dfg", sums.reshape(draws, -1, GROUPS, size))
 
 
@@ -266,7 +266,7 @@ class SingleFamily(Family):
         starts, neighbours, coupling, bias, weight = weighted_graph(system)
         coupling, weight, spin_weight = map(_rounded, (coupling, weight, system.spin_weight))
         self.graph = FloatGraph(
-            starts, neighbours, coupling, _against(bias), weight, spin_weight, np.float32(system.tempered)
+            starts, neighbours, coupling, as_exponent(bias), weight, spin_weight, np.float32(system.tempered)
         )
 
     @staticmethod
@@ -278,7 +278,7 @@ class SingleFamily(Family):
         return 0.55 + 0.04 * degrees
 
     def table(self, betas: np.ndarray) -> np.ndarray:
-        return _against(betas)
+        return as_exponent(betas)
 
     def controls(self) -> Controls:
         return _FloatControls(self)

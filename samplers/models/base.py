@@ -13,6 +13,7 @@ import numpy as np
 from samplers.models.graph import as_graph
 from samplers.models.path import AnnealingPath
 from samplers.models.temperature import has_temperature, temperature_path
+from samplers.models.whole import WholeFactors
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,19 @@ class Model(ABC):
         """A path whose start mixes at once: on temperature, or where edges are hard, on the field."""
         path = self.counting_path()
         return temperature_path(path, self.parameters.get("beta")) if has_temperature(path) else path
+
+    def lam_path(self) -> AnnealingPath:
+        """The path on which λ = e^β grows from 0 to the model's own, and H counts the occupied or plus sites."""
+        return self.counting_path()
+
+    def whole_factors(self) -> list[WholeFactors] | None:
+        """Z is the sum of their product, if they are whole. For matchings, the sum is over matchings alone."""
+        factors = self._factors()
+        return factors if factors is not None and all(each.are_whole for each in factors) else None
+
+    def _factors(self) -> list[WholeFactors] | None:
+        """The weights as they were given, or None if they were given as logarithms."""
+        return None
 
     @abstractmethod
     def _standing(self) -> tuple[bool, str, float | None]:

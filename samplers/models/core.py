@@ -83,7 +83,7 @@ def _log_factors(graph: Graph, lams: np.ndarray, layer: np.ndarray, machine: Mac
 def _without(graph: Graph, layer: np.ndarray, machine: Machine) -> Graph:
     machine.steps(pack_widths(len(layer) + graph.number_of_edges()))
     renumbered, kept = np.cumsum(~layer) - 1, ~layer[graph.ends].any(axis=1)
-    return Graph(range(np.count_nonzero(~layer)), renumbered[graph.ends[kept]])
+    return Graph(range(np.count_nonzero(~layer)), renumbered[graph.ends[kept]].astype(np.uint32))
 
 
 def _may_pay(path: AnnealingPath) -> bool:

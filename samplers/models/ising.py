@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from copy import copy
 from dataclasses import replace
 from typing import Any
 
@@ -10,9 +11,11 @@ import numpy as np
 
 from samplers.models.base import Model
 from samplers.models.checks import real
+from samplers.models.energy import Energy
 from samplers.models.graph import counted, simple_graph
 from samplers.models.path import AnnealingPath
 from samplers.models.system import System
+from samplers.models.temperature import TemperaturePath, temperature_path
 from samplers.models.values import (
     ADDING,
     Values,
@@ -22,6 +25,7 @@ from samplers.models.values import (
     summary,
     vertex_values,
 )
+from samplers.models.whole import WholeFactors, on_pairs, on_sites
 
 # Past this, sums of log weights lose the digits that an interval needs.
 _LARGEST_LOG_WEIGHT = 1e6
@@ -47,6 +51,9 @@ class Ising(Model):
         with np.errstate(divide="ignore"):
             self._log_gamma, self._log_lam = self._add_repeats(np.log(gammas)), np.log(lams)
         self._log_factor = 0.0
+        self._given = gammas, lams
+        # Only the physicists' form has one.
+        self.energy: Energy | None = None
         self._weights_used = may_be_weights(gamma)
         self._parameters = {"gamma": summary(gamma, gammas), "lam": summary(lam, lams)}
 
@@ -76,8 +83,7 @@ class Ising(Model):
             )
         if beta * float(np.abs(np.concatenate((couplings, fields))).max(initial=0)) > _LARGEST_LOG_WEIGHT:
             raise ValueError(f"beta times a coupling or field must be at most {_LARGEST_LOG_WEIGHT:g}")
-        model._log_gamma, model._log_lam = 2 * beta * couplings, 2 * beta * fields
-        model._log_factor = -beta * float(couplings.sum() + fields.sum())
+        model._weigh(Energy(model.graph, couplings, fields), beta)
         model._weights_used = may_be_weights(coupling)
         model.easier = "a smaller beta"
         model._parameters = {
@@ -102,8 +108,25 @@ class Ising(Model):
             vertex_data={"h": -np.array([linear[label] for label in index], float)},
         )
         model = cls.from_physics(graph, beta, "J", "h")
-        model._log_factor -= beta * real("the offset", offset)
+        assert model.energy is not None
+        model._weigh(replace(model.energy, offset=real("the offset", offset)), beta)
         return model
+
+    def _weigh(self, energy: Energy, beta: float) -> None:
+        self.energy = energy
+        self._log_gamma, self._log_lam = 2 * beta * energy.couplings, 2 * beta * energy.fields
+        self._log_factor = -beta * float(energy.couplings.sum() + energy.fields.sum() + energy.offset)
+
+    def cooling(self, energy: Energy, beta: float) -> TemperaturePath:
+        """The temperature path of an energy on this graph, which must not be constant, up to a positive β."""
+        model = copy(self)
+        model._weigh(energy, beta)
+        return temperature_path(model.counting_path(), beta)
+
+    def _factors(self) -> list[WholeFactors] | None:
+        (gammas, lams), ends = self._given, self.graph.ends
+        with_repeats = np.concatenate((ends, ends[self.graph.repeats.owners]))[: len(gammas)]
+        return None if self.energy else [on_sites(lams), on_pairs(with_repeats, gammas, gammas)]
 
     def _add_repeats(self, couplings: np.ndarray) -> np.ndarray:
         """One coupling an edge. Any past the edges' own belong to their repeats."""
@@ -148,7 +171,12 @@ class Ising(Model):
         return AnnealingPath(system, beta_max, log_z_min, q=n, h=n / -beta_max / math.e, flipped=flipped)
 
     def counting_path(self) -> AnnealingPath:
-        log_lam, log_z_min, flipped = self._oriented()
+        return self._counting(*self._oriented())
+
+    def lam_path(self) -> AnnealingPath:
+        return self._counting(self._log_lam, self._log_factor + float(self._log_gamma.sum()), flipped=False)
+
+    def _counting(self, log_lam: np.ndarray, log_z_min: float, flipped: bool) -> AnnealingPath:
         n, beta_max = len(log_lam), float(log_lam.max(initial=-np.inf))
         system = self._system(log_lam - beta_max if beta_max > -np.inf else log_lam, np.ones(n))
         q = float(np.logaddexp(0, log_lam).sum() + np.maximum(-self._log_gamma, 0).sum())

@@ -11,6 +11,7 @@ from samplers.models.base import Model
 from samplers.models.exclusion import UNEVEN, exclusion_path
 from samplers.models.path import AnnealingPath
 from samplers.models.values import Values, edge_values, may_be_weights, summary
+from samplers.models.whole import WholeFactors, on_sites
 
 
 class Matchings(Model):
@@ -32,6 +33,9 @@ class Matchings(Model):
 
     def path(self) -> AnnealingPath:
         return exclusion_path(self.graph, self._lams, on_edges=True)
+
+    def _factors(self) -> list[WholeFactors]:
+        return [on_sites(self._lams)]
 
     def _standing(self) -> tuple[bool, str, float | None]:
         if np.any(self._lams != self._lams[:1]):

@@ -7,12 +7,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from samplers.models.base import Model
+from samplers.models.base import Model, log
+from samplers.models.checks import Refused
 from samplers.models.graph import Graph, simple_graph
 from samplers.models.path import AnnealingPath
 from samplers.models.system import System
+from samplers.models.whole import WholeFactors, on_sites
 
 _FREE = -1
+# A logarithm no larger than this still tells a whole number from one with a few decimals.
+_LARGEST_WHOLE_LOG = 25.0
 
 
 class Factor(NamedTuple):
@@ -102,6 +106,13 @@ def _turns(forced: np.ndarray, pairs: _Pairs) -> np.ndarray:
     return wanted == 1
 
 
+def _whole_entries(log_table: np.ndarray) -> np.ndarray | None:
+    """The whole numbers of which these are the logarithms, to the last bit, if there are any."""
+    entries = np.rint(np.exp(np.minimum(log_table, _LARGEST_WHOLE_LOG)))
+    exact = [log(entry) for entry in entries.ravel().tolist()] == log_table.ravel().tolist()
+    return np.asarray(entries) if exact else None
+
+
 class Network(Model):
     """Z = Σ Π factors, over the configurations that agree with `evidence`. Factors are numbered from 0."""
 
@@ -120,8 +131,10 @@ class Network(Model):
             raise ValueError("Z is 0: a factor on no variable is 0")
         super().__init__(pairs.graph)
         self._parameters = {"factors": len(factors), "evidence": len(evidence)}
+        self._given = list(factors)
         for variable, value in (dict.fromkeys(one_valued, 0) | dict(evidence)).items():
             singles[variable, 1 - value] = -np.inf
+            self._given.append(Factor((variable,), np.where(np.arange(2) == value, 0, -np.inf)))
         forced = _forced_values(singles, pairs)
         self._turned = _turns(forced, pairs)
         self._path = self._annealed(constant, singles, pairs.tables, forced == _FREE)
@@ -156,6 +169,18 @@ class Network(Model):
 
     def path(self) -> AnnealingPath:
         return self._path
+
+    def lam_path(self) -> AnnealingPath:
+        raise Refused("a network has no λ or β for a curve to follow; use count or marginals")
+
+    def _factors(self) -> list[WholeFactors] | None:
+        factors = [on_sites(np.ones(self.graph.number_of_nodes()))]
+        for scope, log_table in self._given:
+            entries = _whole_entries(log_table)
+            if entries is None:
+                return None
+            factors.append(WholeFactors(np.array([scope], int), entries[None]))
+        return factors
 
     def turned(self, path: AnnealingPath) -> np.ndarray:
         return self._turned

@@ -182,5 +182,9 @@ class AnnealingPath:
         own = (np.abs(system.bias) + abs(self.beta_max) * np.abs(system.weight))[system.bias > -np.inf].sum()
         return float(_EXPONENTIAL_ERROR * system.sites + _HALF_LAST_PLACE * (own + couplings))
 
+    def up_to(self, beta: float) -> AnnealingPath:
+        """The first part of the path. q and h stay bounds."""
+        return replace(self, beta_max=beta)
+
     def in_single_precision(self) -> AnnealingPath:
         return replace(self, system=replace(self.system, single_precision=True))

@@ -7,7 +7,7 @@ hot end always does.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -63,6 +63,22 @@ class TemperaturePath(AnnealingPath):
     @cached_property
     def scale(self) -> Scale:
         return TemperatureScale()
+
+    @property
+    def log_states(self) -> float:
+        """ln Z at β = 0."""
+        return int(np.count_nonzero(self.system.bias > -np.inf)) * math.log(2)
+
+    @property
+    def lift(self) -> float:
+        """What was added to H: the model's log weight at β is β·(H - lift)."""
+        return (self.log_states - self.log_z_min) / self.beta_max
+
+    def up_to(self, beta: float) -> AnnealingPath:
+        physical = self.physical_beta and self.physical_beta * beta / self.beta_max
+        return replace(
+            self, beta_max=beta, log_z_min=self.log_states - beta * self.lift, physical_beta=physical
+        )
 
     @property
     def may_jump(self) -> bool:

@@ -10,12 +10,13 @@ import numpy as np
 from scipy.special import expit
 
 from samplers.models.base import Model, log
-from samplers.models.checks import real
+from samplers.models.checks import Refused, real
 from samplers.models.exclusion import UNEVEN, exclusion_path
 from samplers.models.graph import as_graph
 from samplers.models.path import AnnealingPath
 from samplers.models.system import System
 from samplers.models.values import Values, summary, vertex_values
+from samplers.models.whole import WholeFactors, on_pairs, on_sites
 
 
 def _log_fixed_point(gamma1: float, gamma2: float, log_lam: float, d: int) -> float:
@@ -72,8 +73,23 @@ class TwoSpin(Model):
         return _log_fixed_point(gamma1, gamma2, log(self.lam), degree - 1) > (log(gamma2) - log(gamma1)) / 2
 
     def path(self) -> AnnealingPath:
+        return self._annealed(self._anneals_from_infinity())
+
+    def lam_path(self) -> AnnealingPath:
+        if self.gamma2 == 0:
+            raise Refused(
+                "with gamma2 = 0, Z is 0 at lam = 0; swap the gammas and invert lam, to count the minus spins"
+            )
+        return self._annealed(flipped=False)
+
+    def _factors(self) -> list[WholeFactors]:
+        return [on_sites(self._activities()), on_pairs(self.graph.ends, self.gamma2, self.gamma1)]
+
+    def _activities(self) -> np.ndarray:
+        return np.full(self.graph.number_of_nodes(), self.lam)
+
+    def _annealed(self, flipped: bool) -> AnnealingPath:
         n, m = self.graph.number_of_nodes(), self.graph.number_of_edges()
-        flipped = self._anneals_from_infinity()
         ones, zeros, beta_max = log(self.gamma1), log(self.gamma2), log(self.lam)
         if flipped:
             ones, zeros, beta_max = zeros, ones, -beta_max
@@ -115,12 +131,13 @@ class HardCore(TwoSpin):
     def parameters(self) -> dict[str, Any]:
         return {"lam": self._shown}
 
-    def path(self) -> AnnealingPath:
-        return (
-            super().path()
-            if np.all(self._lams == self.lam)
-            else exclusion_path(self.graph, self._lams, on_edges=False)
-        )
+    def _activities(self) -> np.ndarray:
+        return self._lams
+
+    def _annealed(self, flipped: bool) -> AnnealingPath:
+        if np.all(self._lams == self.lam):
+            return super()._annealed(flipped)
+        return exclusion_path(self.graph, self._lams, on_edges=False)
 
     def _standing(self) -> tuple[bool, str, float | None]:
         return super()._standing() if np.all(self._lams == self.lam) else (False, UNEVEN, None)

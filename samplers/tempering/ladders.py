@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import reduce
 from typing import NamedTuple
 
@@ -18,7 +19,8 @@ from samplers.chains.meter import EnergyMeter
 from samplers.lanes.sampler import Lanes
 from samplers.tempering.droplets import Droplets, listed
 from samplers.tempering.exchange import LOG, MARKS, PASSES, SWEEPS, Block, climb, rungs_in_lanes
-from samplers.tempering.readings import NO_BINS, Bins, Readings, tilts
+from samplers.tempering.observer import Observer
+from samplers.tempering.readings import NO_BINS, Bins, Observed, Readings, tilts
 
 TEMPERING = "tempering"
 # Nominal: finding H and swapping add this share to a sweep, and the coins of the swaps this much time.
@@ -40,6 +42,7 @@ class _Task(NamedTuple):
     readings: int
     spacing: int
     binned: bool
+    observer: Observer | None
 
 
 def _advance_block(lanes: Lanes, task: _Task) -> tuple[Block, Readings]:
@@ -47,7 +50,11 @@ def _advance_block(lanes: Lanes, task: _Task) -> tuple[Block, Readings]:
     block, betas = Block(*(array.copy() for array in task.block)), task.betas
     shape, system = (LANES // len(betas), len(betas)), lanes.system
     run = lanes.bind(climb, np.tile(betas, shape[0]))
-    rungs, tilted = rungs_in_lanes(betas), tilts(betas, from_empty=not system.tempered)
+    rungs, tilted, observer = (
+        rungs_in_lanes(betas),
+        tilts(betas, from_empty=not system.tempered),
+        task.observer,
+    )
 
     def read(count: int) -> Readings:
         checkpoint()
@@ -56,10 +63,21 @@ def _advance_block(lanes: Lanes, task: _Task) -> tuple[Block, Readings]:
             np.zeros(math.prod(shape)),
             block.log[SWEEPS],
         )
-        run(system.energy_terms, rungs, task.droplets, block, energies, task.spacing, accepted)
+        stride, snapshots = observer and observer.readings_a_snapshot, []
+        for first in range(0, count, stride or count):
+            part = energies[first : first + (stride or count)]
+            run(system.energy_terms, rungs, task.droplets, block, part, task.spacing, accepted)
+            if stride:
+                snapshots.append(block.state.copy())
         by_rung = energies.reshape(count, *shape)
         bins = Bins.of(by_rung, betas) if task.binned else NO_BINS
-        return Readings.of(by_rung, tilted, int(block.log[SWEEPS] - before), accepted.reshape(shape), bins)
+        readings = Readings.of(
+            by_rung, tilted, int(block.log[SWEEPS] - before), accepted.reshape(shape), bins
+        )
+        if observer is None:
+            return readings
+        sums = observer.observe(betas, by_rung, snapshots)
+        return replace(readings, observed=Observed(sums, len(snapshots) or count, observer.combine))
 
     at_once = int(np.clip(lanes.sweeps_per_call // task.spacing, 1, _READINGS_A_CALL))
     calls = (read(min(at_once, task.readings - done)) for done in range(0, task.readings, at_once))
@@ -116,7 +134,9 @@ class Ladders:
         for block in self.blocks:
             block.marks[:], block.log[:] = 0, 0
 
-    def parts(self, sweeps: int, binned: bool = False) -> Iterator[Readings]:
+    def parts(
+        self, sweeps: int, binned: bool = False, observer: Observer | None = None
+    ) -> Iterator[Readings]:
         """Run at least so many sweeps, and yield their readings part by part."""
         readings, before = math.ceil(sweeps / self.spacing), self.blocks[0].log
         at_once = math.ceil(_TASK_SECONDS / self._block_seconds / self.spacing)
@@ -124,12 +144,17 @@ class Ladders:
             for done in range(0, readings, at_once):
                 count = min(at_once, readings - done)
                 tasks = (
-                    _Task(block, self.betas, self.droplets, count, self.spacing, binned)
+                    _Task(block, self.betas, self.droplets, count, self.spacing, binned, observer)
                     for block in self.blocks
                 )
                 blocks, by_block = zip(*self._workers.map(_advance_block, self.lanes, tasks), strict=True)
                 self.blocks = list(blocks)
-                yield Readings.side_by_side(by_block)
+                part = Readings.side_by_side(by_block)
+                if observer and part.observed:
+                    self._machine.steps(
+                        observer.widths(len(self.betas)), copies=self.count, times=part.observed.looks
+                    )
+                yield part
         finally:
             ran = self.blocks[0].log - before
             self._machine.steps(self._widths, copies=self.chains, times=ran[SWEEPS])

@@ -23,6 +23,13 @@ def tilts(betas: np.ndarray, from_empty: bool) -> np.ndarray:
     return np.array([np.append(halves, 0), np.append(MINUS_INFINITY if from_empty else 0, -halves)])
 
 
+def log_means_without_each(logs: np.ndarray) -> np.ndarray:
+    """For each row, ln of the mean of e^logs over the other rows."""
+    total = logsumexp(logs, axis=0)
+    others = np.maximum(-np.expm1(logs - total), np.finfo(float).eps)
+    return np.asarray(total + np.log(others / (len(logs) - 1)))
+
+
 class Bins(NamedTuple):
     """How often H fell into each narrow bin at each rung, and its total there."""
 
@@ -55,6 +62,18 @@ class Bins(NamedTuple):
 NO_BINS = Bins(np.zeros(0), np.zeros(0), np.zeros(0))
 
 
+class Observed(NamedTuple):
+    """What an observer saw in so many `looks`, a row for each ladder, and how it is to `combine` with more."""
+
+    sums: np.ndarray
+    looks: int
+    combine: np.ufunc
+
+    def then(self, later: Observed | None) -> Observed:
+        assert later is not None
+        return Observed(self.combine(self.sums, later.sums), self.looks + later.looks, self.combine)
+
+
 @dataclass(frozen=True)
 class Readings:
     """Sums over `count` readings, which took `sweeps`, with a row for each ladder and a column for each rung.
@@ -68,6 +87,7 @@ class Readings:
     energies: np.ndarray
     accepted: np.ndarray
     bins: Bins = NO_BINS
+    observed: Observed | None = None
 
     @classmethod
     def of(
@@ -84,6 +104,7 @@ class Readings:
 
     @classmethod
     def side_by_side(cls, blocks: Sequence[Readings]) -> Readings:
+        observed = [each.observed for each in blocks if each.observed]
         return cls(
             blocks[0].sweeps,
             blocks[0].count,
@@ -91,6 +112,7 @@ class Readings:
             np.concatenate([each.energies for each in blocks]),
             np.concatenate([each.accepted for each in blocks]),
             Bins.pooled([each.bins for each in blocks]),
+            observed[0]._replace(sums=np.concatenate([each.sums for each in observed])) if observed else None,
         )
 
     def then(self, later: Readings) -> Readings:
@@ -101,6 +123,7 @@ class Readings:
             self.energies + later.energies,
             self.accepted + later.accepted,
             Bins.pooled([self.bins, later.bins]),
+            self.observed and self.observed.then(later.observed),
         )
 
     @property
@@ -117,11 +140,14 @@ class Readings:
         up, down = logsumexp(self.logs, axis=1) - np.log(self.count * self.ladders)
         return np.cumsum(np.append(0, up[:-1]) - down)
 
+    def log_ratios_without_each(self) -> np.ndarray:
+        """`log_ratios` with one ladder left out, a row for each. Only whole ladders are independent."""
+        up, down = log_means_without_each(self.logs.swapaxes(0, 1)).swapaxes(0, 1) - np.log(self.count)
+        return np.cumsum(np.pad(up[:, :-1], ((0, 0), (1, 0))) - down, axis=1)
+
     def standard_error(self) -> float:
-        """Of ln Q, by the jackknife. Only whole ladders are independent, so it leaves out one at a time."""
-        shares = np.exp(self.logs - logsumexp(self.logs, axis=1, keepdims=True))
-        up, down = np.log(np.maximum(1 - shares, np.finfo(float).eps)).sum(axis=2)
-        return float(np.sqrt((self.ladders - 1) * np.var(up - down)))
+        """Of ln Q, by the jackknife."""
+        return float(np.sqrt((self.ladders - 1) * np.var(self.log_ratios_without_each()[:, -1])))
 
     def by_ladder(self) -> np.ndarray:
         """Each ladder's own ln Q."""

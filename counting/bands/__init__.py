@@ -1,0 +1,1 @@
+"""Estimates of many rows at once, with intervals that hold together."""

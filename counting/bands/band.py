@@ -1,0 +1,154 @@
+"""Intervals for a column of estimates, which all hold at once with the stated confidence.
+
+The chance that any row is missed is at most that of the first, plus that of each row being missed while the one before
+is not (Hunter). For errors at an angle θ and a multiple c of the standard error, the latter is at most θ/π·e^(-c²/2).
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri, stdtr, stdtrit
+
+# Halvings that find a multiple to four digits.
+_BISECTIONS = 16
+# Jackknifed or not, a variance has at least this many degrees of freedom.
+_LEAST_FREEDOM = 2.0
+# The rounding of an exact answer, relative to the largest in its column.
+_ROUNDING = 1e-11
+
+
+class Band(NamedTuple):
+    """Each row's estimate, and the ends of its interval. A row with no estimate is NaN."""
+
+    values: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+
+    @classmethod
+    def around(cls, values: np.ndarray, half_widths: np.ndarray | float) -> Band:
+        return cls(values, values - half_widths, values + half_widths)
+
+    @classmethod
+    def exact(cls, values: np.ndarray) -> Band:
+        return cls.around(values, _ROUNDING * np.abs(values).max(initial=1))
+
+    @classmethod
+    def unknown(cls, rows: int) -> Band:
+        return cls.around(np.full(rows, np.nan), 0)
+
+    @property
+    def intervals(self) -> np.ndarray:
+        return np.column_stack((self.low, self.high))
+
+    @property
+    def widest(self) -> float:
+        """The largest half-width."""
+        return float(np.fmax.reduce(self.high - self.low, initial=0)) / 2
+
+    def clipped(self, least: float, most: float = math.inf) -> Band:
+        return Band(*(np.clip(each, least, most) for each in self))
+
+    def times(self, factors: np.ndarray | float) -> Band:
+        low, high = self.low * factors, self.high * factors
+        return Band(self.values * factors + 0.0, np.minimum(low, high) + 0.0, np.maximum(low, high) + 0.0)
+
+    def reversed(self) -> Band:
+        return Band(*(each[::-1] for each in self))
+
+    def where(self, kept: np.ndarray, other: Band | None = None) -> Band:
+        other = other or Band.unknown(len(kept))
+        return Band(*(np.where(kept, ours, theirs) for ours, theirs in zip(self, other, strict=True)))
+
+
+def union_multiple(rows: int, freedom: np.ndarray | float, confidence: float) -> np.ndarray:
+    """Standard errors that are enough for so many rows, however their errors are related (Bonferroni)."""
+    return np.asarray(-stdtrit(freedom, (1 - confidence) / (2 * max(rows, 1))))
+
+
+def chance_of_a_miss(multiples: np.ndarray, angles: np.ndarray, freedom: np.ndarray) -> float:
+    """A bound, for Student errors. Their e^(-c²/2) is (1 + c²/ν)^(-ν/2)."""
+    tails = 2 * stdtr(freedom, -multiples)
+    crossings = (1 + multiples**2 / freedom) ** (-freedom / 2)
+    steps = angles / math.pi * np.maximum(crossings[1:], crossings[:-1]) + np.maximum(np.diff(tails), 0)
+    return float(tails[0] + np.minimum(steps, tails[1:]).sum())
+
+
+def _multiples(shape: np.ndarray, angles: np.ndarray, freedom: np.ndarray, confidence: float) -> np.ndarray:
+    """The least multiple of `shape` under which the chance of a miss is small enough."""
+    low, high = 0.0, float((union_multiple(len(shape), freedom, confidence) / shape).max())
+    for _ in range(_BISECTIONS):
+        middle = (low + high) / 2
+        enough = chance_of_a_miss(middle * shape, angles, freedom) <= 1 - confidence
+        low, high = (low, middle) if enough else (middle, high)
+    return high * shape
+
+
+@dataclass(frozen=True)
+class Noisy:
+    """Row i errs by Σ `deviations[i]` times independent standard noises, and by at most `allowance[i]` besides.
+
+    Each noise was measured on so many `units`. With none, each is itself one of some groups that are all alike.
+    """
+
+    values: np.ndarray
+    deviations: np.ndarray
+    allowance: np.ndarray
+    units: np.ndarray | None = None
+
+    @classmethod
+    def jackknifed(cls, values: np.ndarray, without_each: np.ndarray, allowance: np.ndarray) -> Noisy:
+        """`without_each` has a row for each group that was left out."""
+        groups = len(without_each)
+        return cls(
+            values, (without_each.mean(axis=0) - without_each).T * math.sqrt(1 - 1 / groups), allowance
+        )
+
+    def scaled(self, factors: np.ndarray | float, shift: np.ndarray | float = 0.0) -> Noisy:
+        deviations, allowance = (self.deviations.T * factors).T, self.allowance * np.abs(factors)
+        return Noisy(self.values * factors + shift, deviations, allowance, self.units)
+
+    def plus(self, other: Noisy) -> Noisy:
+        return Noisy(
+            self.values + other.values,
+            self.deviations + other.deviations,
+            self.allowance + other.allowance,
+            self.units,
+        )
+
+    def after(self, known: float) -> Noisy:
+        """With a first row that is known exactly."""
+        values, allowance = np.append(known, self.values), np.append(0, self.allowance)
+        return replace(
+            self, values=values, deviations=np.pad(self.deviations, ((1, 0), (0, 0))), allowance=allowance
+        )
+
+    def only(self, rows: np.ndarray) -> Noisy:
+        return Noisy(self.values[rows], self.deviations[rows], self.allowance[rows], self.units)
+
+    @property
+    def standard_errors(self) -> np.ndarray:
+        return np.asarray(np.linalg.norm(self.deviations, axis=1))
+
+    def _freedom(self, directions: np.ndarray) -> np.ndarray:
+        """Satterthwaite's. Among groups it falls with their kurtosis, as when one alone saw a rare event."""
+        groups = directions.shape[1]
+        if self.units is not None:
+            return np.asarray(1 / (directions**4 / (self.units - 1)).sum(axis=1))
+        excess = np.maximum((directions**4).sum(axis=1) - 1 / groups, 2 / (groups - 1))
+        return np.asarray(np.maximum(2 / excess, _LEAST_FREEDOM))
+
+    def band(self, confidence: float, *, growing: bool = False) -> Band:
+        """If the errors are `growing` from row to row, early rows give up some precision to keep the last narrow."""
+        errors = self.standard_errors
+        half_widths = self.allowance + _ROUNDING * np.abs(self.values).max(initial=1)
+        if len(rows := np.flatnonzero(errors)):
+            directions = self.deviations[rows] / errors[rows, None]
+            angles = np.arccos(np.minimum(np.abs((directions[1:] * directions[:-1]).sum(axis=1)), 1))
+            freedom, tail = self._freedom(directions), (1 - confidence) / (2 * len(rows))
+            shape = np.sqrt(errors.max() / errors[rows]) if growing else stdtrit(freedom, tail) / ndtri(tail)
+            half_widths[rows] += _multiples(shape, angles, freedom, confidence) * errors[rows]
+        return Band.around(self.values, half_widths)

@@ -1,0 +1,121 @@
+"""ln Q, E[H] and Var H at many points of a path: from a quadrature, or from ladders of replicas."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import logsumexp
+
+from counting.bands.band import Noisy
+from counting.bands.local_fit import mean_and_variance
+from counting.bands.refining import climbing, need, refine
+from counting.oracles.control_oracle import ControlOracle
+from counting.oracles.graph_oracle import Setting
+from counting.oracles.observers import MomentObserver
+from counting.oracles.problem import Goal
+from counting.oracles.tempered_oracle import TemperedOracle
+from counting.quadrature.integral import Integral
+from counting.quadrature.panels import Panels
+from counting.quadrature.rounds import integrate
+from counting.reductions.estimate import Estimate
+from pram.machine import scan_widths, tree_widths
+from samplers.tempering.readings import log_means_without_each
+
+# A band around a running sum has about this many times the chances to miss that its last interval alone has.
+_CHANCES_TO_MISS = 4.5
+# An event too rare to have been drawn may have happened this many times in as long a run, and moves H by this much.
+_UNSEEN_EVENTS, _UNSEEN_SITES = 5.0, 1.5
+
+
+class Moments(NamedTuple):
+    """`summary` has the doubts and what the intervals rest on."""
+
+    log_ratio: Noisy
+    mean: Noisy
+    variance: Noisy
+    summary: Estimate
+    need: float = 1.0
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        return self.summary.doubts
+
+
+def _goal_at_the_end(goal: Goal) -> Goal:
+    """What the last point alone must meet, for the whole band to meet `goal`."""
+    return replace(goal, confidence=1 - (1 - goal.confidence) / _CHANCES_TO_MISS)
+
+
+def _running_integral(
+    oracle: ControlOracle, integral: Integral, points: np.ndarray, rule_error: float
+) -> Noisy:
+    panels, readings = integral.panels, integral.readings
+    weights = panels.weights_up_to(points)
+    with oracle.machine.phase("estimate"):
+        oracle.machine.steps([weights.shape[1], *tree_widths(weights.shape[1])], copies=2 * len(points))
+    values, entered = weights @ readings.means, panels.edges[:-1] < points[:, None]
+    allowance = (
+        entered @ integral.panel_errors * (rule_error / max(integral.rule_error, 1e-300)) + oracle.bias
+    )
+    return Noisy(values, weights * integral.standard_errors, allowance, readings.units)
+
+
+def _with_bias(rows: Noisy, share: float) -> Noisy:
+    return replace(rows, allowance=rows.allowance + share * np.abs(rows.values))
+
+
+def by_quadrature(setting: Setting, betas: np.ndarray) -> tuple[Moments, ControlOracle]:
+    oracle, path, goal = ControlOracle(setting), setting.path, _goal_at_the_end(setting.goal)
+    estimate, integral = integrate(oracle, goal, replace(Panels.over(path, goal.half_width), running=True))
+    points = np.array([path.scale.position(beta) for beta in betas])
+    log_ratio = _running_integral(oracle, integral, points, integral.allowed_error(goal))
+    mean, variance = (
+        _with_bias(rows, oracle.bias / path.q) for rows in mean_and_variance(integral, points, oracle.machine)
+    )
+    basis = (
+        f"Student bands from {integral.readings.units.sum():,.0f} independent groups of chains at "
+        f"{len(integral.panels.betas)} nodes, widened by the error of polynomials between them and by burn-in bias."
+    )
+    return Moments(log_ratio, mean, variance, replace(estimate, basis=basis)), oracle
+
+
+def _reweighted(log_ratios: np.ndarray, logs: np.ndarray) -> np.ndarray:
+    """ln Q, E[H] and Var H in a first axis. `logs` are those of the means of w, wH and wH², in the last but one."""
+    weight, first, second = np.moveaxis(logs, -2, 0)
+    mean = np.exp(first - weight)
+    return np.array([log_ratios + weight, mean, np.exp(second - weight) - mean**2])
+
+
+def _from_ladders(oracle: TemperedOracle, observer: MomentObserver, goal: Goal) -> Moments:
+    readings, rung, path = oracle.readings, observer.nearest(oracle.ladders.betas), oracle.path
+    assert readings.observed is not None
+    logs = readings.observed.sums - math.log(readings.count)
+    whole = _reweighted(readings.log_ratios()[rung], logsumexp(logs, axis=0) - math.log(len(logs)))
+    without_each = _reweighted(readings.log_ratios_without_each()[:, rung], log_means_without_each(logs))
+    oracle.machine.steps([*tree_widths(len(logs)), *scan_widths(len(oracle.ladders.betas)), logs.size])
+    size, share = (
+        _UNSEEN_SITES * path.unseen_size(observer.points),
+        _UNSEEN_EVENTS / (readings.count * len(logs)),
+    )
+    allowances = np.full(len(rung), oracle.allowance), share * size, share * size**2
+    log_ratio, mean, variance = (
+        Noisy.jackknifed(*each) for each in zip(whole, without_each, allowances, strict=True)
+    )
+    mean, variance = (_with_bias(rows, oracle.allowance / path.q) for rows in (mean, variance))
+    widest = log_ratio.band(goal.confidence, growing=True).widest
+    basis = "Student bands from independent ladders, whose draws were reweighted to each point."
+    summary = Estimate(float(whole[0, -1]), widest, basis)
+    return Moments(
+        log_ratio, mean, variance, summary, need(widest - oracle.allowance, goal.half_width, oracle.allowance)
+    )
+
+
+def by_tempering(setting: Setting, betas: np.ndarray) -> tuple[Moments, TemperedOracle]:
+    observer, goal = MomentObserver(betas), setting.goal
+    oracle = TemperedOracle(setting, observer)
+    margin = (_goal_at_the_end(goal).quantile() / max(goal.quantile(), 1)) ** 2
+    draw = climbing(oracle, lambda: oracle.sweeps_to_reach(goal.half_width, margin))
+    return refine(oracle, draw, lambda: _from_ladders(oracle, observer, goal)), oracle

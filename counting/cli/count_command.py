@@ -1,0 +1,52 @@
+"""`pramcount count`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from counting.cli.flags import GRAPH_HELP, count_options
+from counting.cli.job import Job, how_read
+from counting.exact.elimination import exact_log_ratio
+from counting.graph_count import run_count
+from counting.render import terminal
+from counting.request import Request
+from counting.result import Result
+from pram import Machine
+from samplers.models import Model
+
+
+class _CountJob(Job[Result]):
+    def answer(self, model: Model, request: Request, progress: Any) -> Result:
+        return run_count(model, request, self.sampler, self.tuning, progress)
+
+    def exactly(self, model: Model, request: Request) -> float:
+        path = model.path()
+        return path.log_z_min + (0.0 if path.is_point else exact_log_ratio(path, Machine(), cheap=True))
+
+    def checked_keys(self, answer: Result, exact: Any) -> dict[str, Any]:
+        return {"exact_log_z": exact if isinstance(exact, float) else None}
+
+    def show(self, model: Model, answer: Result, exact: Any) -> None:
+        terminal.print_result(self.source, how_read(model), answer, exact)
+
+    def show_entry(
+        self, model: Model, answer: Result, exact: Any, place: dict[str, Any], first: bool
+    ) -> None:
+        if first:
+            terminal.print_entry_heading(how_read(model), answer)
+        terminal.print_entry(place["entry"], place["name"], answer, exact)
+
+    def save(self, answer: Result, exact: Any, place: dict[str, Any], first: bool) -> None:
+        if self.report:
+            from counting.render.page import page
+
+            self.report.write_text(page(self.source, answer, exact), encoding="utf-8")
+
+
+@click.command("count", epilog=GRAPH_HELP)
+@count_options()
+def count_command(**flags: Any) -> int:
+    """Estimate ln Z, with an interval."""
+    return _CountJob(**flags).run()

@@ -1,0 +1,77 @@
+"""The flags that say how precisely, by what, and where to."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+from click.core import ParameterSource
+
+from counting.cli.model_options import model_options, options
+from counting.methods import GUARANTEES, METHOD_NAMES
+from counting.oracles.problem import Goal
+from counting.request import DEFAULT_EPS, DEFAULT_MARGINAL_EPS, checked_goal, checked_marginal_goal
+from samplers.registry import SAMPLER_NAMES
+
+GRAPH_HELP = """GRAPH is a file, - for standard input, or one of grid:WxH[xD], torus:WxH[xD],
+regular:DEGREE:N[:SEED], hypercube:D, complete:N, cycle:N and buckyball."""
+OUTPUT_FILE = click.Path(dir_okay=False, path_type=Path)
+
+
+def goal_options(of_marginals: bool = False) -> Callable[[Any], Any]:
+    eps, meaning, tolerance = (
+        (DEFAULT_MARGINAL_EPS, "Ask for this half-width on each probability.", "The same, by its other name.")
+        if of_marginals
+        else (
+            DEFAULT_EPS,
+            "Ask for a half-width of at most ln(1 + eps).",
+            "Or ask for this half-width on ln Z, of any size.",
+        )
+    )
+    return options(
+        click.option("--eps", default=float(eps), show_default=True, help=meaning),
+        click.option("--tolerance", type=float, help=tolerance),
+        click.option("--confidence", default=0.95, show_default=True),
+    )
+
+
+def goal_of(
+    eps: float, tolerance: float | None, confidence: float, guarantee: str, of_marginals: bool = False
+) -> Goal:
+    given = click.get_current_context().get_parameter_source("eps") is ParameterSource.COMMANDLINE
+    checked, default = (
+        (checked_marginal_goal, DEFAULT_MARGINAL_EPS) if of_marginals else (checked_goal, DEFAULT_EPS)
+    )
+    return checked(eps if given else default, confidence, guarantee, tolerance)
+
+
+sampler_options = options(
+    click.option("--sampler", type=click.Choice(SAMPLER_NAMES), default="auto", show_default=True),
+    click.option("--burn-in", type=int, help="Sweeps before the first draw.  [default: measured]"),
+    click.option("--theta", type=float, help="θ of the field sampler.  [default: 0.5]"),
+    click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address."),
+)
+run_options = options(
+    click.option("--seed", type=int, help="[default: drawn, and reported]"),
+    click.option("--threads", type=int, help="[default: every core]"),
+    click.option("--json", "as_json", is_flag=True, help="Print JSON: one object a result."),
+)
+
+
+def count_options(of_marginals: bool = False) -> Callable[[Any], Any]:
+    return options(
+        model_options,
+        goal_options(of_marginals),
+        click.option("--method", type=click.Choice(METHOD_NAMES), default="auto", show_default=True),
+        click.option("--guarantee", type=click.Choice(GUARANTEES), default="estimated", show_default=True),
+        sampler_options,
+        click.option("--max-seconds", type=float, help="Stop then, with what was reached so far."),
+        click.option("--check", is_flag=True, help="Also answer exactly, where that is affordable."),
+        click.option(
+            "--each", is_flag=True, help="Take every graph of the file: molecules, or lines of graph6."
+        ),
+        click.option("--report", type=OUTPUT_FILE, help="Write an HTML page."),
+        run_options,
+    )

@@ -1,0 +1,95 @@
+"""`pramcount curve`, `sizes` and `marginals`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import click
+import numpy as np
+
+from counting.cli.flags import GRAPH_HELP, OUTPUT_FILE, count_options
+from counting.cli.job import Job, how_read
+from counting.graph_curve import DEFAULT_POINTS, run_curve
+from counting.graph_marginals import run_marginals
+from counting.graph_sizes import run_sizes
+from counting.render import terminal
+from counting.render.spreadsheet import write_csv
+from counting.render.table_text import exact_beside
+from counting.request import Request
+from counting.tables import Table
+from samplers.models import Model
+
+_csv_option = click.option("--csv", type=OUTPUT_FILE, help="Write the whole table.")
+
+
+class _TableJob(Job[Table]):
+    def __init__(self, ask: Callable[..., Table], **flags: Any) -> None:
+        self._ask, self.of_marginals = ask, ask is run_marginals
+        super().__init__(**flags)
+
+    def answer(self, model: Model, request: Request, progress: Any) -> Table:
+        return self._ask(model, request, self.sampler, self.tuning, progress)
+
+    def exactly(self, model: Model, request: Request) -> Table:
+        checking = replace(request, method="exact", executor=None, max_seconds=None, only_if_cheap=True)
+        return self._ask(model, checking, self.sampler, self.tuning)
+
+    def checked_keys(self, answer: Table, exact: Any) -> dict[str, Any]:
+        found = (
+            np.ma.masked_invalid(exact_beside(answer, exact)).tolist() if isinstance(exact, Table) else None
+        )
+        return {f"exact_{answer.columns()[0].name}": found}
+
+    def show(self, model: Model, answer: Table, exact: Any) -> None:
+        terminal.print_table(self.source, how_read(model), answer, exact)
+
+    def show_entry(self, model: Model, answer: Table, exact: Any, place: dict[str, Any], first: bool) -> None:
+        terminal.print_table(
+            f"{self.source}, entry {place['entry']} {place['name']}", how_read(model), answer, exact
+        )
+
+    def save(self, answer: Table, exact: Any, place: dict[str, Any], first: bool) -> None:
+        if self.csv:
+            write_csv(
+                self.csv,
+                answer,
+                {key: place[key] for key in ("entry", "name") if key in place},
+                append=not first,
+            )
+        if self.report:
+            from counting.render.table_page import table_page
+
+            self.report.write_text(table_page(self.source, answer, exact), encoding="utf-8")
+
+
+@click.command("curve", epilog=GRAPH_HELP)
+@count_options()
+@click.option("--points", default=DEFAULT_POINTS, show_default=True, help="Rows, at even steps from 0.")
+@_csv_option
+def curve_command(points: int, **flags: Any) -> int:
+    """Estimate ln Z, the mean and the variance, from 0 up to λ or β."""
+    return _TableJob(partial(run_curve, points=points), **flags).run()
+
+
+@click.command("sizes", epilog=GRAPH_HELP)
+@count_options()
+@_csv_option
+def sizes_command(**flags: Any) -> int:
+    """Count the sets of each size, or the states of each energy."""
+    if flags["model"] == "ising" and all(
+        flags[name] is None for name in ("gamma", "lam", "lam_file", "beta")
+    ):
+        # The counts do not depend on β, so the physicists' form need not be asked for by giving one.
+        flags["beta"] = 1.0
+    return _TableJob(run_sizes, **flags).run()
+
+
+@click.command("marginals", epilog=GRAPH_HELP)
+@count_options(of_marginals=True)
+@_csv_option
+def marginals_command(**flags: Any) -> int:
+    """Estimate the probability of each vertex or edge."""
+    return _TableJob(run_marginals, **flags).run()

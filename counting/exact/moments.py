@@ -1,0 +1,51 @@
+"""Exact ln Z with the mean and variance of H: elimination on tables that carry all three."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from counting.exact.elimination import Arithmetic, Elimination
+from counting.exact.factors import Factor, energy_factors, log_factors
+from samplers.models.system import System
+
+# A point takes about this many passes in logs. A curve is many answers, so it may take this many times as long.
+_PASSES_A_POINT, _LONGER = 4, 4
+# Points go through together, as long as their tables have no more cells than this in all.
+_CELLS_AT_ONCE = 1 << 23
+
+
+def _mixture(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The log weight, mean and variance of two cases together."""
+    log_weight = np.logaddexp(first[0], second[0])
+    logs = np.where(log_weight > -np.inf, log_weight, 0)
+    a, b, apart = np.exp(first[0] - logs), np.exp(second[0] - logs), second[1] - first[1]
+    mean = first[1] + b * apart
+    return np.stack((log_weight, mean, a * first[2] + b * second[2] + a * b * apart**2))
+
+
+# For independent parts, all three add. A table starts with an axis for the three, and one for the points.
+_MOMENTS = Arithmetic(np.add, _mixture, own_axes=2)
+
+
+def _factors(system: System, betas: np.ndarray) -> list[Factor]:
+    factors, energies = [], energy_factors(system)
+    for place, (variables, at_zero) in enumerate(log_factors(system, 0.0)):
+        table = np.zeros((3, len(betas), *at_zero.shape))
+        table[1] = energy = energies[place].table if place < len(energies) else np.zeros(at_zero.shape)
+        table[0] = at_zero + np.multiply.outer(betas, energy)
+        factors.append(Factor(variables, table))
+    return factors
+
+
+def exact_moments(elimination: Elimination, system: System, betas: np.ndarray) -> np.ndarray:
+    """Rows of ln Σ e^(βH), E[H] and Var H, with a column for each of the finite `betas`."""
+    elimination.afford(len(betas) * _PASSES_A_POINT / _LONGER)
+    batches = np.array_split(
+        betas, min(math.ceil(len(betas) * elimination.cells / _CELLS_AT_ONCE), len(betas))
+    )
+    log_z, mean, variance = np.hstack(
+        [elimination.total(_factors(system, each), _MOMENTS) for each in batches]
+    )
+    return np.array([log_z + betas * system.offset, mean + system.offset, variance])

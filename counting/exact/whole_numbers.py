@@ -1,0 +1,104 @@
+"""Exact counts to the last digit: elimination on Python's integers.
+
+A polynomial whose coefficients are below 2^b is read off the binary digits of its value at 2^b.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from counting.exact.elimination import Arithmetic, Elimination
+from counting.exact.factors import Factor, matching_rules
+from samplers.models.checks import Refused
+from samplers.models.energy import Energy
+from samplers.models.system import System
+from samplers.models.whole import WholeFactors, on_pairs
+
+_WHOLE = Arithmetic(np.multiply, np.add)
+# A cell of small integers takes about as long as this many in logs, and one more for so many products of two words.
+_PASSES, _PRODUCTS_A_PASS, _WORD_BITS = 2, 100, 30
+# Under exclusion most cells are 0, and their products cost nothing.
+_FULL_SHARE_UNDER_EXCLUSION = 0.1
+
+
+def _integers(table: np.ndarray) -> np.ndarray:
+    return table if table.dtype == object else table.astype(np.int64).astype(object)
+
+
+def _total(
+    elimination: Elimination, system: System, groups: Iterable[WholeFactors], bits: float, factor_bits: float
+) -> int:
+    """`bits` are those of the answer, and `factor_bits` those of a factor's entries."""
+    products = bits / _WORD_BITS * math.ceil(factor_bits / _WORD_BITS)
+    elimination.afford(
+        _PASSES + products / _PRODUCTS_A_PASS * (_FULL_SHARE_UNDER_EXCLUSION if system.hard_core else 1)
+    )
+    rules = matching_rules(system.graph) if system.on_edges else []
+    factors = [Factor(variables, _integers(allowed)) for variables, allowed in rules]
+    for scopes, tables in groups:
+        integers = _integers(tables)
+        factors += [Factor(tuple(scope), integers[place, ...]) for place, scope in enumerate(scopes.tolist())]
+    return int(elimination.total([Factor((), np.array(1, object)), *factors], _WHOLE))
+
+
+def whole_count(
+    elimination: Elimination, system: System, factors: list[WholeFactors], log_z: float
+) -> int | None:
+    """Z, of which `log_z` is already known; or None if its digits would take too long."""
+    try:
+        return _total(elimination, system, factors, log_z / math.log(2), 1)
+    except Refused:
+        return None
+
+
+def _coefficient_bytes(log_count: float) -> int:
+    """Enough for any part of e^log_count, with a bit to spare for its rounding."""
+    return math.ceil((log_count / math.log(2) + 1) / 8)
+
+
+def _coefficients(value: int, size: int) -> list[int]:
+    digits = value.to_bytes(value.bit_length() // 8 + 1, "little")
+    return [int.from_bytes(digits[first : first + size], "little") for first in range(0, len(digits), size)]
+
+
+def counts_by_size(
+    elimination: Elimination, system: System, largest: int, log_count: float
+) -> dict[int, int]:
+    """Of the e^log_count independent sets or matchings, none of which is above the `largest` size."""
+    size = _coefficient_bytes(log_count)
+    groups = [
+        WholeFactors(
+            np.arange(system.sites)[:, None], np.tile(np.array([1, 1 << 8 * size], object), (system.sites, 1))
+        )
+    ]
+    if not system.on_edges:
+        groups.append(on_pairs(system.graph.ends, 1, 0))
+    value = _total(elimination, system, groups, 8 * size * (largest + 1), 8 * size)
+    return {k: count for k, count in enumerate(_coefficients(value, size)) if count}
+
+
+def counts_by_energy(elimination: Elimination, system: System, energy: Energy) -> dict[int, int]:
+    """Each bond and field that a state violates lifts it by twice its size above -reach. These are the exponents."""
+    terms = np.append(energy.fields, energy.couplings)
+    # Whole energies leave J and h multiples of a quarter.
+    quarters = np.abs(4 * terms).astype(np.int64)
+    unit, size = int(np.gcd.reduce(quarters)) or 1, _coefficient_bytes(system.sites * math.log(2))
+    bits = 8 * size * (int(quarters.sum()) // unit + 1)
+    factor_bits = 8 * size * int(quarters.max(initial=0)) // unit
+    # The powers themselves could fill the memory, so this cannot wait for them.
+    elimination.afford(bits / _WORD_BITS * factor_bits / _WORD_BITS / _PRODUCTS_A_PASS)
+    powers = np.array([1 << 8 * size * exponent for exponent in (quarters // unit).tolist()], object)
+    if_against, if_along = (
+        np.split(np.where(sign * terms > 0, powers, 1), [system.sites]) for sign in (1, -1)
+    )
+    groups = [
+        WholeFactors(np.arange(system.sites)[:, None], np.column_stack((if_against[0], if_along[0]))),
+        on_pairs(system.graph.ends, if_along[1], if_along[1], if_against[1]),
+    ]
+    counts = _coefficients(_total(elimination, system, groups, bits, factor_bits), size)
+    return {
+        round(energy.offset - energy.reach + k * unit / 2): count for k, count in enumerate(counts) if count
+    }

@@ -1,0 +1,112 @@
+"""The parts of a single HTML page that needs no network and runs no script."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Callable, Iterable, Sequence
+from html import escape
+
+import numpy as np
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from counting.render.text import COUNTERS, phase_rows, printable
+from counting.result import Result
+from counting.tables import Table
+from pram import Cost
+
+INK = "#1f5fa8"
+_STYLE = """
+body { font: 15px/1.5 system-ui, sans-serif; color: #1c2330; background: #fff;
+  max-width: 64rem; margin: 2rem auto; padding: 0 1rem }
+h1 { font-size: 1.5rem; overflow-wrap: anywhere } h2 { font-size: 1.15rem; margin-top: 2rem }
+table { border-collapse: collapse } th, td { padding: .15rem .9rem .15rem 0; text-align: left; vertical-align: top }
+.facts th { white-space: nowrap } .scroll { overflow-x: auto }
+.numbers td, .numbers th { white-space: nowrap; text-align: right; font-variant-numeric: tabular-nums;
+  border-bottom: 1px solid #e4e8ee }
+.long { max-height: 30rem; overflow-y: auto } .long th { position: sticky; top: 0; background: #fff }
+.phases tr > :first-child { text-align: left; white-space: pre; font-family: ui-monospace, monospace }
+.warning { border-left: 4px solid #c98a00; background: #fdf6e3; padding: .4rem .8rem }
+.unreliable { border-color: #b3261e; background: #fdecea }
+.plots { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(24rem, 100%), 1fr)); gap: 1rem }
+figure { margin: 0 } figure svg { width: 100%; height: auto } figcaption { color: #566070; font-size: .9rem }
+"""
+
+
+def figure_of(caption: str, x_label: str, y_label: str, draw: Callable[[Axes], object]) -> str:
+    figure = Figure(figsize=(5.2, 3.3), layout="constrained")
+    axes = figure.subplots()
+    draw(axes)
+    axes.set(xlabel=x_label, ylabel=y_label)
+    axes.grid(alpha=0.25)
+    svg = io.StringIO()
+    # The salt keeps the ids of one figure from clashing with another's.
+    with rc_context({"svg.hashsalt": caption}):
+        figure.savefig(svg, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+    return (
+        f"<figure>{svg.getvalue()[svg.getvalue().index('<svg') :]}<figcaption>{caption}</figcaption></figure>"
+    )
+
+
+def _cost_figures(cost: Cost) -> list[str]:
+    def profile(axes: Axes) -> None:
+        firsts = np.unique(np.linspace(0, cost.depth, min(cost.depth, 400), endpoint=False).astype(int))
+        edges = np.append(firsts, cost.depth)
+        axes.stairs(
+            np.maximum.reduceat(cost.profile, firsts), edges, color=INK, alpha=0.35, fill=True, label="most"
+        )
+        axes.stairs(np.add.reduceat(cost.profile, firsts) / np.diff(edges), edges, color=INK, label="mean")
+        axes.set(yscale="log", ylim=(0.7, 30 * cost.processors))
+        axes.legend(ncols=2, loc="upper right")
+
+    def brent(axes: Axes) -> None:
+        processors = np.unique(np.round(np.geomspace(1, max(1e9, 10.0 * cost.processors), 40)))
+        axes.loglog(processors, [cost.brent_time(p) for p in processors], color=INK, label="steps taken")
+        axes.loglog(
+            processors, float(cost.work) / processors + cost.depth, "k--", linewidth=1, label="work/p + depth"
+        )
+        axes.legend()
+
+    return [
+        figure_of("Active processors over depth, in bins of steps.", "depth (steps)", "processors", profile),
+        figure_of("Brent's time on p processors, beside his bound.", "processors p", "steps", brent),
+    ]
+
+
+def _text(value: object) -> str:
+    return escape(printable(value))
+
+
+def plots(figures: Iterable[str]) -> str:
+    return f'<div class="plots">{"".join(figures)}</div>'
+
+
+def numbers(headings: Sequence[str], rows: Iterable[Sequence[str]], kind: str) -> str:
+    top = "".join(f"<th>{_text(each)}</th>" for each in headings)
+    body = "".join(f"<tr>{''.join(f'<td>{_text(cell)}</td>' for cell in row)}</tr>" for row in rows)
+    return f'<div class="scroll {kind}"><table class="numbers"><tr>{top}</tr>{body}</table></div>'
+
+
+def heading(title: str, answer: Result | Table, facts: Iterable[tuple[str, str]]) -> str:
+    kind = "warning" if answer.reliable else "warning unreliable"
+    warnings = "".join(f'<p class="{kind}">{_text(warning)}</p>' for warning in answer.warnings)
+    rows = "".join(f"<tr><th>{label}</th><td>{_text(text)}</td></tr>" for label, text in facts)
+    return f'<h1>{_text(title)}</h1>{warnings}<table class="facts">{rows}</table>'
+
+
+def cost_section(cost: Cost) -> str:
+    if not cost.depth:
+        return ""
+    phases = numbers(("phase", *COUNTERS), phase_rows(cost), "phases")
+    return f"<h2>Cost on a CREW PRAM</h2>{phases}<br>{plots(_cost_figures(cost))}"
+
+
+def document(source: str, sections: Iterable[str]) -> str:
+    return (
+        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">'
+        "<meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">"
+        f"<title>pramcount: {_text(source)}</title><style>{_STYLE}</style></head>"
+        f"<body>{''.join(sections)}</body></html>\n"
+    )

@@ -1,0 +1,87 @@
+"""The page of a curve, of sizes or of marginals. A user's labels go into its table, and never into a plot."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from counting.render import html
+from counting.render.table_text import (
+    cells,
+    chosen_rows,
+    heading,
+    is_physics,
+    keys_of,
+    table_facts,
+    which_rows,
+)
+from counting.tables import Column, Curve, Marginals, Table
+
+# More would only make the page slow.
+_MOST_ROWS, _MOST_POINTS = 2000, 1000
+# Up to so many rows, each is marked, so that one between two gaps still shows.
+_MOST_MARKS = 300
+_FOR_ONE_SITE = ("free_energy", "entropy", "heat_capacity")
+
+
+def _draw_band(places: np.ndarray, column: Column, axes: Axes, marked: bool = False) -> None:
+    shown = np.unique(np.linspace(0, len(places) - 1, min(len(places), _MOST_POINTS)).astype(int))
+    places, values, (low, high) = places[shown], column.values[shown], column.intervals[shown].T
+    axes.fill_between(places, low, high, color=html.INK, alpha=0.25, linewidth=0)
+    if marked and len(places) <= _MOST_MARKS:
+        axes.vlines(places, low, high, color=html.INK, alpha=0.4, linewidth=1)
+    axes.plot(
+        places,
+        values,
+        color=html.INK,
+        linewidth=1.2,
+        marker="." * (marked and len(places) <= _MOST_MARKS),
+        markersize=3,
+    )
+
+
+def _about_estimate(column: Column) -> Column:
+    """A band is often thinner than its line, and shows only once the estimate is taken away."""
+    return Column(column.name, 0 * column.values, column.intervals - column.values[:, None])
+
+
+def _figures(table: Table) -> list[str]:
+    columns = table.columns()
+    if isinstance(table, Marginals):
+        order = np.argsort(table.probability, kind="stable")
+        axis, places = "sites, from the least likely", np.arange(1, len(order) + 1)
+        columns = [Column(name, values[order], intervals[order]) for name, values, intervals in columns]
+    else:
+        ((key, values),) = keys_of(table).items()
+        axis, places = heading(key), np.array(values)
+    draw, figures = partial(_draw_band, places, marked=not isinstance(table, Curve)), []
+    band = "" if table.method == "exact" else f", with its {100 * table.confidence:.10g}% band"
+    for column in columns:
+        name = heading(column.name) + " a site" * (column.name in _FOR_ONE_SITE)
+        name += (" of the energy" if is_physics(table) else " of the size") * (
+            column.name in ("mean", "variance")
+        )
+        figures.append(
+            html.figure_of(f"The {name}{band}.".replace("The ln", "ln"), axis, name, partial(draw, column))
+        )
+    if band:
+        name = heading(columns[0].name)
+        caption = f"The band of {name}, less the estimate."
+        figures.append(
+            html.figure_of(caption, axis, f"error of {name}", partial(draw, _about_estimate(columns[0])))
+        )
+    return figures
+
+
+def table_page(source: str, table: Table, exact: Table | str | None = None) -> str:
+    sections = [html.heading(f"{type(table).__name__} of {source}", table, table_facts(table, exact))]
+    if np.isfinite(table.interval).any():
+        rows = chosen_rows(table, _MOST_ROWS)
+        listed = html.numbers(*cells(table, rows, table.columns()), "long")
+        sections += [
+            f"<h2>Plots</h2>{html.plots(_figures(table))}",
+            f"<h2>Table</h2>{listed}<p>{which_rows(table, rows)}</p>",
+        ]
+    return html.document(source, [*sections, html.cost_section(table.cost)])

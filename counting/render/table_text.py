@@ -1,0 +1,155 @@
+"""The wording and the cells of a curve, sizes or marginals, which the terminal and the page share."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from counting.render.text import amount, describe_model, describe_run, in_full, power_of_e, trust_rows
+from counting.tables import Column, Curve, Marginals, Sizes, Table
+
+_HEADINGS = {
+    "log_z": "ln Z",
+    "free_energy": "free energy",
+    "heat_capacity": "heat capacity",
+    "log_count": "ln count",
+    "lam": "λ",
+    "beta": "β",
+}
+# An interval this narrow beside its value is only rounding, and the value is shown to so many digits.
+_EXACT_SHARE, _EXACT_DIGITS = 1e-9, 8
+
+
+def is_physics(table: Table) -> bool:
+    return "beta" in table.parameters
+
+
+def heading(name: str) -> str:
+    return _HEADINGS.get(name, name)
+
+
+def keys_of(table: Table) -> dict[str, Sequence[Any]]:
+    """The columns that say which row is which."""
+    if isinstance(table, Curve):
+        return {table.parameter: table.values.tolist()}
+    if isinstance(table, Sizes):
+        return {"energy" if is_physics(table) else "size": table.sizes.tolist()}
+    assert isinstance(table, Marginals)
+    if table.model != "matchings":
+        return {"site": table.sites}
+    edges: Any = table.sites
+    return {"u": [u for u, _ in edges], "v": [v for _, v in edges]}
+
+
+def with_error(value: float, low: float, high: float) -> str:
+    """To two digits of the interval's longer side."""
+    if math.isnan(value):
+        return "–"
+    reach = max(high - value, value - low)
+    if reach <= _EXACT_SHARE * max(abs(value), 1):
+        return f"{value + 0.0:.{_EXACT_DIGITS}g}"
+    places = max(0, 1 - math.floor(math.log10(reach)))
+    return f"{value:.{places}f} ± {reach:.{places}f}"
+
+
+def cells(table: Table, rows: Sequence[int], columns: Sequence[Column]) -> tuple[list[str], list[list[str]]]:
+    """The headings, and the text of these rows."""
+    keys, key_format = keys_of(table), "{:.6g}" if isinstance(table, Curve) else "{}"
+    text = {heading(name): [key_format.format(values[row]) for row in rows] for name, values in keys.items()}
+    for name, values, intervals in columns:
+        shown = ("–" if math.isnan(values[row]) else f"{values[row] + 0.0:.{_EXACT_DIGITS}g}" for row in rows)
+        estimated = (with_error(values[row], *intervals[row]) for row in rows)
+        text[heading(name)] = list(shown if table.method == "exact" else estimated)
+    if isinstance(table, Sizes):
+        text["count"] = [_count(table, row) for row in rows]
+    return list(text), [list(row) for row in zip(*text.values(), strict=True)]
+
+
+def _count(table: Sizes, row: int) -> str:
+    if table.exact_count:
+        return in_full(table.exact_count[row])
+    return "not resolved" if math.isnan(table.log_count[row]) else f"~{power_of_e(table.log_count[row], 3)}"
+
+
+def chosen_rows(table: Table, most: int) -> list[int]:
+    """All the rows if they are few. Else an even spread, or of marginals the likeliest and the least likely."""
+    values = table.columns()[0].values
+    if len(values) <= most:
+        return list(range(len(values)))
+    if isinstance(table, Marginals):
+        order = np.argsort(-values, kind="stable")
+        return [*order[: most // 2].tolist(), *order[-(most // 2) :].tolist()]
+    known = np.flatnonzero(np.isfinite(values)) if np.isfinite(values).any() else np.arange(len(values))
+    return list(np.unique(known[np.linspace(0, len(known) - 1, most).round().astype(int)]).tolist())
+
+
+def which_rows(table: Table, rows: Sequence[int]) -> str:
+    total = len(table.interval)
+    part = (
+        f"The {len(rows) // 2} likeliest and least likely"
+        if isinstance(table, Marginals)
+        else f"{len(rows):,}"
+    )
+    return f"{part} of {total:,} rows; --csv or --json gives them all." if len(rows) < total else ""
+
+
+def exact_beside(table: Table, exact: Table) -> np.ndarray:
+    """The exact value of each row of the first column. That of a size which does not occur is -inf."""
+    if isinstance(table, Sizes) and isinstance(exact, Sizes):
+        known = dict(zip(exact.sizes.tolist(), exact.log_count.tolist(), strict=True))
+        return np.array([known.get(size, -np.inf) for size in table.sizes.tolist()])
+    return exact.columns()[0].values
+
+
+def _verdict(table: Table, exact: Table) -> str:
+    name, values, intervals = table.columns()[0]
+    truth, slack = exact_beside(table, exact), float(np.ptp(exact.interval, axis=1).max(initial=0))
+    outside = np.count_nonzero((truth < intervals[:, 0] - slack) | (truth > intervals[:, 1] + slack))
+    given = np.count_nonzero(np.isfinite(values))
+    return f"{heading(name)} is " + (
+        f"OUTSIDE {outside:,} of {given:,} intervals" if outside else f"inside all {given:,} intervals"
+    )
+
+
+def _meaning(table: Table) -> str:
+    if isinstance(table, Curve):
+        if is_physics(table):
+            return "Mean and variance are of the energy. Free energy, entropy and heat capacity are for one site."
+        return "Mean and variance are of the size." + " λ is the largest; all grow in step." * isinstance(
+            table.parameters["lam"], dict
+        )
+    if isinstance(table, Sizes):
+        resolved, what = (
+            np.count_nonzero(np.isfinite(table.log_count)),
+            "energies" if is_physics(table) else "sizes",
+        )
+        if resolved == len(table.sizes):
+            return f"{resolved:,} {what}."
+        return f"{resolved:,} of {len(table.sizes):,} {what} are resolved. The rest are out of reach, or do not occur."
+    state = {"hardcore": "occupied", "matchings": "matched", "network": "1"}.get(table.model, "plus")
+    return f"The probability that each {'edge' if table.model == 'matchings' else 'vertex'} is {state}."
+
+
+def table_facts(table: Table, exact: Table | str | None = None) -> list[tuple[str, str]]:
+    # Counts by size do not depend on the λ or β that the model came with.
+    unused = ("lam", "beta") * isinstance(table, Sizes)
+    parameters = {name: value for name, value in table.parameters.items() if name not in unused}
+    rows = [
+        ("Model", describe_model(table.model, parameters, table.vertices, table.edges)),
+        ("Table", _meaning(table)),
+    ]
+    if table.method != "exact":
+        rows.append(
+            (
+                "Intervals",
+                f"Those of a column hold all together, at {100 * table.confidence:.10g}% confidence.",
+            )
+        )
+    if exact is not None:
+        rows.append(("Exact", exact if isinstance(exact, str) else _verdict(table, exact)))
+    cost = table.cost
+    spent = f"rounds {cost.rounds}, samples {amount(cost.samples)}, depth {amount(cost.depth)}, work {amount(cost.work)}"
+    return [*rows, *trust_rows(table), ("Cost", spent), ("Run", describe_run(table))]

@@ -1,0 +1,140 @@
+"""Each site's chance of being 1, given the rest. It has the same mean as the site, and varies less."""
+
+from __future__ import annotations
+
+from copy import copy
+from typing import Any
+
+import numpy as np
+from scipy.special import expit
+
+from pram.host.jit import kernel
+from pram.machine import forest_widths
+from samplers.bits.floats import (
+    SLAB,
+    SLABS,
+    every,
+    float_rows,
+    from_bits,
+    load_floats,
+    multiply_add,
+    slabs_of,
+    store_floats,
+)
+from samplers.bits.vector import LANES, WORDS, load, store
+from samplers.chains.meter import Meter
+from samplers.lanes.conflicts import Conflicts, mark_blocked
+from samplers.lanes.exclusion import ExclusionFamily
+from samplers.lanes.families import family_for
+from samplers.lanes.matchings import Edges, cover
+from samplers.lanes.single import FloatGraph, SingleFamily, add_to, as_exponent, odds_at, pull_on, spread_slab
+from samplers.models.system import System
+
+# Chains take the four starts in turn, so sums are kept apart by a chain's place in that turn.
+TURNS = 4
+
+
+@kernel
+def _free_vertices(graph: Conflicts, snapshots: np.ndarray) -> np.ndarray:
+    draws, n = snapshots.shape[:2]
+    free, blocked = np.empty_like(snapshots), np.empty((2 * n, WORDS), np.uint64)
+    for draw in range(draws):
+        mark_blocked(graph, snapshots, draw * n, blocked)
+        for v in range(n):
+            store(free, draw * n + v, ~load(blocked, 2 * v))
+    return free
+
+
+@kernel
+def _free_edges(graph: Edges, snapshots: np.ndarray) -> np.ndarray:
+    draws, m = snapshots.shape[:2]
+    free, matched = np.empty_like(snapshots), np.empty((graph.vertices, WORDS), np.uint64)
+    for draw in range(draws):
+        cover(graph, snapshots, draw * m, matched)
+        for e in range(m):
+            covered = load(matched, graph.ends[e, 0]) | load(matched, graph.ends[e, 1])
+            store(free, draw * m + e, load(snapshots, draw * m + e) | ~covered)
+    return free
+
+
+@kernel
+def _add_free(free: np.ndarray, coins: np.ndarray, sums: np.ndarray) -> None:
+    """Where nothing blocks a site, its chance is that of its coin."""
+    (draws, n), slabs = free.shape[:2], slabs_of(free)
+    for slab in range(SLABS):
+        for site in range(n):
+            total = load_floats(sums, slab * n + site)
+            for draw in range(draws):
+                unblocked = from_bits(slabs[np.uint64((draw * n + site) * SLABS + slab)])
+                total = multiply_add(unblocked, every(coins[site]), total)
+            store_floats(sums, slab * n + site, total)
+
+
+@kernel
+def _add_soft(graph: FloatGraph, beta: float, snapshots: np.ndarray, sums: np.ndarray) -> None:
+    draws, n = snapshots.shape[:2]
+    spins = float_rows(n)
+    for slab, draw in np.ndindex(SLABS, draws):
+        spread_slab(slabs_of(snapshots), draw * n * SLABS + slab, n, spins, 0)
+        for v in range(n):
+            inverse_chance, _ = odds_at(graph, every(beta), pull_on(graph, spins, 0, 0, v), v)
+            add_to(sums, slab * n + v, every(1) / inverse_chance)
+
+
+class Chances:
+    """Adds up the chances at one β, in an array of shape (slabs, sites, lanes of a slab)."""
+
+    def __init__(self, system: System, beta: float) -> None:
+        self.system, self._beta = system, beta
+        kind = family_for(system)
+        self._graph: Any = (kind if issubclass(kind, ExclusionFamily) else SingleFamily)(system).graph
+        self._coins = expit(system.bias + beta).astype(np.float32)
+        # Fold each vertex's neighbours, and add to each site's sum.
+        self.widths = [*forest_widths(system.graph.degrees), system.sites]
+
+    def zeros(self) -> np.ndarray:
+        return np.zeros((SLABS, self.system.sites, SLAB), np.float32)
+
+    def add(self, snapshots: np.ndarray, sums: np.ndarray) -> None:
+        if isinstance(self._graph, FloatGraph):
+            _add_soft(self._graph, as_exponent(np.array([self._beta]))[0], snapshots, sums)
+        else:
+            free = _free_edges if isinstance(self._graph, Edges) else _free_vertices
+            _add_free(free(self._graph, snapshots), self._coins, sums)
+
+
+class ChanceMeter(Meter):
+    """Keeps each chain's sums as it goes, since a reading for every draw and site would fill the memory."""
+
+    def __init__(self, system: System, beta: float) -> None:
+        self._chances = Chances(system, beta)
+        self.widths, self._draws, self._sums = self._chances.widths, 0, np.zeros(0, np.float32)
+
+    def chains_in_unit(self, width: int) -> int:
+        return 1
+
+    def for_block(self) -> ChanceMeter:
+        meter = copy(self)
+        meter._sums = self._chances.zeros()
+        return meter
+
+    def measure(
+        self, snapshots: np.ndarray, luck: np.ndarray | None, betas: np.ndarray, width: int
+    ) -> np.ndarray:
+        """Nothing but which lanes hold a chain."""
+        self._chances.add(snapshots, self._sums)
+        self._draws += len(snapshots)
+        return np.arange(len(betas)) * (LANES // width)
+
+    def gather(self, readings: list[np.ndarray]) -> np.ndarray:
+        """Sums over the chains of their means and of those squared, of shape (2, sites, TURNS)."""
+        lanes, totals = readings[0], np.zeros((2, self._chances.system.sites, TURNS))
+        self._sums *= np.isin(np.arange(LANES), lanes).reshape(SLABS, 1, SLAB)
+        by_lane = self._sums.sum(axis=0), np.einsum("svl,svl->vl", self._sums, self._sums)
+        for turn in range(TURNS):
+            columns = np.unique(lanes[turn::TURNS] % SLAB)
+            for power in (1, 2):
+                totals[power - 1, :, turn] = (
+                    by_lane[power - 1][:, columns].sum(axis=1, dtype=float) / self._draws**power
+                )
+        return totals

@@ -1,0 +1,50 @@
+"""The physicists' energy, and the whole numbers that it can take."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from samplers.models.checks import Refused
+from samplers.models.graph import Graph
+
+# Sums of whole numbers are exact in a float up to about here.
+_LARGEST_SUM = 2.0**50
+
+
+@dataclass(frozen=True, eq=False)
+class Energy:
+    """E = offset - Σ J σσ - Σ h σ over spins ±1, with `couplings` J and `fields` h."""
+
+    graph: Graph
+    couplings: np.ndarray
+    fields: np.ndarray
+    offset: float = 0.0
+
+    def negated(self) -> Energy:
+        return replace(self, couplings=-self.couplings, fields=-self.fields, offset=-self.offset)
+
+    @property
+    def reach(self) -> float:
+        """No energy is further than this from the offset, which is also their mean."""
+        return float(np.abs(self.couplings).sum() + np.abs(self.fields).sum())
+
+    def levels(self) -> range:
+        """Evenly spaced whole numbers, among which is the energy of every state."""
+        all_minus = self.offset - self.couplings.sum() + self.fields.sum()
+        around = np.bincount(self.graph.ends.ravel(), self.couplings.repeat(2), len(self.fields))
+        # What a plus spin adds among minus ones, and what a plus pair adds to that.
+        changes = np.append(2 * (self.fields - around), 4 * self.couplings)
+        if self.reach + abs(self.offset) > _LARGEST_SUM:
+            raise Refused(
+                "the energies are too large to tell apart; divide the couplings and fields by a common factor"
+            )
+        if all_minus % 1 or np.any(changes % 1):
+            raise Refused(
+                "sizes needs whole-number energies; scale the couplings and fields until they are whole, or use curve"
+            )
+        anchor, step = int(all_minus), int(np.gcd.reduce(changes.astype(np.int64))) or 1
+        below = math.floor((all_minus - self.offset + self.reach) / step)
+        return range(anchor - below * step, math.floor(self.offset + self.reach) + 1, step)

@@ -1,0 +1,31 @@
+"""A model's weights as whole numbers, from which Z can be found to its last digit."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+# Past this every float is whole, and no longer the number that was typed.
+_LARGEST = 2.0**53
+
+
+class WholeFactors(NamedTuple):
+    """Factor i is on the sites `scopes[i]`, and `tables[i]` has an axis of length 2 for each of them."""
+
+    scopes: np.ndarray
+    tables: np.ndarray
+
+    @property
+    def are_whole(self) -> bool:
+        return bool(np.all(self.tables < _LARGEST) and not np.any(self.tables % 1))
+
+
+def on_sites(lams: np.ndarray) -> WholeFactors:
+    return WholeFactors(np.arange(len(lams))[:, None], np.column_stack((np.ones(len(lams)), lams)))
+
+
+def on_pairs(ends: np.ndarray, both_zero: Any, both_one: Any, unlike: Any = 1) -> WholeFactors:
+    tables = np.empty((len(ends), 2, 2), np.result_type(*map(np.asarray, (both_zero, both_one, unlike))))
+    tables[:, 0, 0], tables[:, 1, 1], tables[:, 0, 1], tables[:, 1, 0] = both_zero, both_one, unlike, unlike
+    return WholeFactors(ends, tables)
