@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from counting.bands.anchor import by_two_paths
 from counting.bands.band import Band, Noisy
 from counting.bands.curves import by_quadrature, by_tempering
 from counting.exact.moments import exact_moments
 from counting.inquiry import Finding, Inquiry, check_table_request, exactly, inquiry, sampled
 from counting.oracles.oracle import Progress
 from counting.request import DEFAULT_EPS, Request, checked_goal
-from counting.routes import as_coarse_as_allowed
+from counting.routes import as_coarse_as_allowed, choose_route
 from counting.tables import Curve
 from samplers.chains.sampler import Tuning
 from samplers.models import Ising
@@ -66,6 +67,19 @@ def _known(values: np.ndarray) -> Noisy:
     return Noisy(values, np.zeros((len(values), 0)), np.zeros(len(values)))
 
 
+def _shortcut(run: Inquiry, path: AnnealingPath, sampler: str) -> AnnealingPath | None:
+    """The field path, if the curve cools a ferromagnet that a count would rather reach that way."""
+    if not path.system.tempered or sampler not in ("auto", "cluster") or run.tuning.burn_in is not None:
+        return None
+    method, other = choose_route(run.model, "auto", sampler, run.request.goal)
+    on_the_field = method == "quadrature" and not other.system.tempered
+    return (
+        other
+        if on_the_field and other.system.fields_agree(other.beta_max) and other.contraction >= 1
+        else None
+    )
+
+
 def _moments(run: Inquiry, path: AnnealingPath, betas: np.ndarray, log_z_at_start: float) -> Finding[_Rows]:
     """ln Q, E[H] and Var H at `betas`, which lie past the start of the path."""
 
@@ -75,7 +89,12 @@ def _moments(run: Inquiry, path: AnnealingPath, betas: np.ndarray, log_z_at_star
 
     def sample(sampler: str) -> Finding[_Rows]:
         setting = run.setting(as_coarse_as_allowed(path, run.request.goal, sampler), sampler)
-        moments, oracle = (by_tempering if sampler == TEMPERING else by_quadrature)(setting, betas)
+        shortcut = _shortcut(run, path, sampler)
+        moments, oracle = (
+            by_two_paths(setting, run.setting(shortcut, sampler), betas)
+            if shortcut
+            else (by_tempering if sampler == TEMPERING else by_quadrature)(setting, betas)
+        )
         return sampled(moments[:3], moments.summary, "quadrature", oracle)
 
     return run.find(eliminate, sample, "quadrature")

@@ -1,4 +1,4 @@
-"""Two blocks of chains on the same coins, from starts as unlike as we can find. Do they forget them?"""
+"""Two blocks of chains, as a rule on the same coins, from starts as unlike as we can find. Do they forget them?"""
 
 from __future__ import annotations
 
@@ -41,7 +41,7 @@ class _Difference:
     def __init__(self, first: Chains, second: Chains, width: int, machine: Machine) -> None:
         a, b = first.memory(), second.memory()
         self.above, self.below, self._width, self._machine = a & ~b, b & ~a, width, machine
-        self.gap = gap_between(a, b, width, machine)
+        self.gap, self._sites = gap_between(a, b, width, machine), first.sampler.system.sites
 
     def leans(self) -> bool:
         """Whether one block has more 1s than the other."""
@@ -54,6 +54,11 @@ class _Difference:
         return self._unbalanced(alike, unlike)
 
     def _unbalanced(self, plus: np.ndarray, minus: np.ndarray) -> bool:
+        """Rows past the sites are edges. They are tested apart, or the spins' noise would drown them."""
+        parts = [slice(self._sites), *[slice(self._sites, None)] * (len(plus) > self._sites)]
+        return any(self._differ(plus[part], minus[part]) for part in parts)
+
+    def _differ(self, plus: np.ndarray, minus: np.ndarray) -> bool:
         self._machine.steps(
             [plus.shape[0] * self._width, *tree_widths(plus.shape[0] * self._width)], copies=2
         )
@@ -87,9 +92,9 @@ class _Trace:
 def _start_pair(sampler: Sampler, beta: float, rng: np.random.Generator, machine: Machine) -> list[Chains]:
     betas, starts = np.full(sampler.width, beta), np.arange(sampler.width) & 2
     (own_rng,) = rng.spawn(1)
-    pair = []
+    pair, other_rng = [], copy.deepcopy(own_rng) if sampler.shares_coins else rng.spawn(1)[0]
     with machine.parallel() as fork:
-        for side, coins in enumerate((copy.deepcopy(own_rng), own_rng)):
+        for side, coins in enumerate((other_rng, own_rng)):
             with fork.branch():
                 pair.append(sampler.start(betas, starts + side, coins, machine))
     return pair
@@ -109,9 +114,11 @@ def _stretch(bits: int, decay: float) -> float:
     return max(_LEAST_STRETCH, decay / folds_seen)
 
 
-def _enough_open(gap: Gap, width: int) -> bool:
+def _enough_open(gap: Gap, sampler: Sampler) -> bool:
     """If most pairs have met, the coupling works, and the few that have not are stuck: wait for them."""
-    return gap.lanes >= max(width * _FEWEST_OPEN_SHARE, _FEWEST_OPEN_LANES)
+    return not sampler.shares_coins or gap.lanes >= max(
+        sampler.width * _FEWEST_OPEN_SHARE, _FEWEST_OPEN_LANES
+    )
 
 
 def compare_starts(
@@ -129,6 +136,6 @@ def compare_starts(
             return Comparison(True, extrapolated_burn_in(gaps, decay, sampler.system.sites), time, pair[0])
         if trace.shows_in(now, time):
             continue
-        if time >= max(stretch * trace.forgotten_by, _FEWEST_SWEEPS) and _enough_open(now.gap, sampler.width):
+        if time >= max(stretch * trace.forgotten_by, _FEWEST_SWEEPS) and _enough_open(now.gap, sampler):
             return Comparison(False, time, time, pair[0])
     return Comparison(False, None, max(gaps), pair[0])

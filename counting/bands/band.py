@@ -126,6 +126,13 @@ class Noisy:
             self, values=values, deviations=np.pad(self.deviations, ((1, 0), (0, 0))), allowance=allowance
         )
 
+    def with_noise_of(self, units: np.ndarray) -> Noisy:
+        """With one more noise, measured on so many units, that moves no row yet."""
+        assert self.units is not None
+        return replace(
+            self, deviations=np.pad(self.deviations, ((0, 0), (0, 1))), units=np.append(self.units, units)
+        )
+
     def only(self, rows: np.ndarray) -> Noisy:
         return Noisy(self.values[rows], self.deviations[rows], self.allowance[rows], self.units)
 

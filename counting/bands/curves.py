@@ -22,10 +22,14 @@ from counting.quadrature.panels import Panels
 from counting.quadrature.rounds import integrate
 from counting.reductions.estimate import Estimate
 from pram.machine import scan_widths, tree_widths
+from samplers.models.path import AnnealingPath
 from samplers.tempering.readings import log_means_without_each
 
 # A band around a running sum has about this many times the chances to miss that its last interval alone has.
 _CHANCES_TO_MISS = 4.5
+# A critical peak narrows as the side of a lattice grows. It lies in the first panel, which gets a part for so many
+# sites along a side.
+_SIDE_A_PANEL, _MOST_PARTS = 3, 32
 # An event too rare to have been drawn may have happened this many times in as long a run, and moves H by this much.
 _UNSEEN_EVENTS, _UNSEEN_SITES = 5.0, 1.5
 
@@ -44,9 +48,23 @@ class Moments(NamedTuple):
         return self.summary.doubts
 
 
-def _goal_at_the_end(goal: Goal) -> Goal:
+def goal_at_the_end(goal: Goal) -> Goal:
     """What the last point alone must meet, for the whole band to meet `goal`."""
     return replace(goal, confidence=1 - (1 - goal.confidence) / _CHANCES_TO_MISS)
+
+
+def _panels(path: AnnealingPath, goal: Goal) -> Panels:
+    """Where cooling may pass a critical point they start fine, which saves a second pilot and leaves a round spare."""
+    panels, system = replace(Panels.over(path, goal.half_width), running=True), path.system
+    if not (system.tempered and system.attractive):
+        return panels
+    branching = (
+        max(system.site_degrees.mean() - 1, 1) * np.tanh(system.coupling * path.beta_max / 4).mean()
+        if len(system.coupling)
+        else 0
+    )
+    parts = min(math.ceil(math.sqrt(system.sites) / _SIDE_A_PANEL), _MOST_PARTS) if branching > 1 else 1
+    return panels.split(np.where(np.arange(len(panels.edges) - 1) == 0, parts, 1))
 
 
 def _running_integral(
@@ -68,8 +86,8 @@ def _with_bias(rows: Noisy, share: float) -> Noisy:
 
 
 def by_quadrature(setting: Setting, betas: np.ndarray) -> tuple[Moments, ControlOracle]:
-    oracle, path, goal = ControlOracle(setting), setting.path, _goal_at_the_end(setting.goal)
-    estimate, integral = integrate(oracle, goal, replace(Panels.over(path, goal.half_width), running=True))
+    oracle, path, goal = ControlOracle(setting), setting.path, goal_at_the_end(setting.goal)
+    estimate, integral = integrate(oracle, goal, _panels(path, goal))
     points = np.array([path.scale.position(beta) for beta in betas])
     log_ratio = _running_integral(oracle, integral, points, integral.allowed_error(goal))
     mean, variance = (
@@ -116,6 +134,6 @@ def _from_ladders(oracle: TemperedOracle, observer: MomentObserver, goal: Goal) 
 def by_tempering(setting: Setting, betas: np.ndarray) -> tuple[Moments, TemperedOracle]:
     observer, goal = MomentObserver(betas), setting.goal
     oracle = TemperedOracle(setting, observer)
-    margin = (_goal_at_the_end(goal).quantile() / max(goal.quantile(), 1)) ** 2
+    margin = (goal_at_the_end(goal).quantile() / max(goal.quantile(), 1)) ** 2
     draw = climbing(oracle, lambda: oracle.sweeps_to_reach(goal.half_width, margin))
     return refine(oracle, draw, lambda: _from_ladders(oracle, observer, goal)), oracle

@@ -16,12 +16,12 @@ from counting.quadrature.integral import Integral
 from pram import Machine
 from pram.machine import tree_widths
 
-# Windows hold so many times the nodes of a panel.
-_WINDOWS = (1, 1.5, 2, 3, 4)
+# The narrowest window has the nodes of one panel, and each next one this many times more.
+_GROWTH = 1.4
 # The degrees of the margin, and those past the fit that are also looked at.
 _MARGIN, _BEYOND = 2, 4
-# A coefficient of so many standard errors stops a window from growing. A false alarm only widens the interval.
-_STANDS_OUT = 2.5
+# A coefficient of so many standard errors rules a window out. One may be a false alarm, so two in a row end the search.
+_STANDS_OUT, _ALARMS = 2.8, 2
 # What the last coefficients have above so many standard errors is taken to be real.
 _NOISE = 1.0
 # The polynomials that a fit lacks add up to this many times the first of them.
@@ -86,15 +86,16 @@ def _lacking(coefficients: np.ndarray, noise: np.ndarray) -> np.ndarray:
 def mean_and_variance(integral: Integral, points: np.ndarray, machine: Machine) -> tuple[Noisy, Noisy]:
     """At these positions t of the path. Var H is the slope of E[H] in β."""
     panels, readings = integral.panels, integral.readings
-    narrowest, *wider = sorted(
-        {min(round(share * panels.order), len(panels.positions)) for share in _WINDOWS}
-    )
+    size, nodes = panels.order, len(panels.positions)
     with machine.phase("estimate"):
-        weights, errors, growing = _fit(integral, points, narrowest, machine)
-        for size in wider:
-            fit = _fit(integral, points, size, machine)
-            growing &= fit.is_smooth
-            weights[growing], errors[growing] = fit.weights[growing], fit.errors[growing]
+        weights, errors, is_smooth = _fit(integral, points, size, machine)
+        alarms = 1 - is_smooth
+        while size < nodes and len(open_points := np.flatnonzero(alarms < _ALARMS)):
+            size = min(round(size * _GROWTH), nodes)
+            fit = _fit(integral, points[open_points], size, machine)
+            taken = open_points[fit.is_smooth]
+            weights[taken], errors[taken] = fit.weights[fit.is_smooth], fit.errors[fit.is_smooth]
+            alarms[open_points] = np.where(fit.is_smooth, 0, alarms[open_points] + 1)
     mean, slope = (
         Noisy(rows @ readings.means, rows * integral.standard_errors, error, readings.units)
         for rows, error in zip(weights.swapaxes(0, 1), errors.T, strict=True)

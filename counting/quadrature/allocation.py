@@ -20,8 +20,8 @@ _FEWEST_UNITS, _NODES_THAT_POOL = 8, 24
 # The lengths of chain among which the cheapest is chosen.
 _LENGTHS = 12
 # A curve's variance is a slope, which the few samples that a small graph's ln Z needs would leave to noise. So it takes
-# at least so many, if they cost no more than so many nominal seconds.
-_SAMPLES_FOR_SLOPES, _SECONDS_FOR_SLOPES = 300_000, 0.015
+# at least so many draws of a unit, if they cost no more than so many nominal seconds.
+_DRAWS_FOR_SLOPES, _SECONDS_FOR_SLOPES = 30_000, 0.02
 # The shares of its plan that a top-up tries. The whole is always enough.
 _SHARES = np.linspace(0.4, 1, 31)
 
@@ -63,7 +63,7 @@ def allocate(
     if draws is not None:
         return _units(oracle, outlook, spreads, target, draws), draws
     if panels.running:
-        target = min(target, float(spreads.sum()) ** 2 / _samples_for_slopes(oracle, panels.betas) or target)
+        target = min(target, float(spreads.sum()) ** 2 / _draws_for_slopes(oracle, panels.betas) or target)
     # Long chains spread the burn-in thin, but every node needs enough of them for its variance.
     lengths = (
         np.unique(np.geomspace(outlook.draws, max(oracle.max_draws, outlook.draws), _LENGTHS).round())
@@ -74,9 +74,9 @@ def allocate(
     return min(plans, key=lambda plan: _seconds(oracle, panels.betas, *plan))
 
 
-def _samples_for_slopes(oracle: ControlOracle, betas: np.ndarray) -> float:
-    seconds, samples = oracle.unit_prices(betas, oracle.max_draws)
-    return min(_SAMPLES_FOR_SLOPES, _SECONDS_FOR_SLOPES * float(samples.sum() / seconds.sum()))
+def _draws_for_slopes(oracle: ControlOracle, betas: np.ndarray) -> float:
+    seconds = oracle.unit_prices(betas, oracle.max_draws)[0].mean() / oracle.max_draws
+    return min(_DRAWS_FOR_SLOPES, _SECONDS_FOR_SLOPES / float(seconds))
 
 
 def _seconds(oracle: ControlOracle, betas: np.ndarray, units: np.ndarray, draws: int) -> float:
@@ -109,5 +109,10 @@ def _units(
         * np.sqrt(UNSEEN_DILUTION * len(units) / target)
         / samples
     )
-    fewest = STARTS if oracle.is_large and len(units) >= _NODES_THAT_POOL else _FEWEST_UNITS
-    return np.asarray(np.ceil(np.maximum(np.maximum(units, for_unseen), fewest)))
+    return np.asarray(
+        np.ceil(np.maximum(np.maximum(units, for_unseen), fewest_units(oracle, outlook.panels)))
+    )
+
+
+def fewest_units(oracle: ControlOracle, panels: Panels) -> int:
+    return STARTS if oracle.is_large and len(panels.betas) >= _NODES_THAT_POOL else _FEWEST_UNITS

@@ -15,7 +15,7 @@ import numpy as np
 
 from counting.oracles.control_oracle import ControlOracle, Moments
 from counting.oracles.problem import Bounds, Goal
-from counting.quadrature.allocation import Outlook, allocate, top_up
+from counting.quadrature.allocation import Outlook, allocate, fewest_units, top_up
 from counting.quadrature.integral import Integral
 from counting.quadrature.panels import MOST_PANELS, WIDEST_PANEL, Panels
 from counting.quadrature.pilot import Pilot, fewest_samples
@@ -30,8 +30,8 @@ _PARTS = (3, 12)
 # Past this share of the half-width, a top-up would cost about as much as drawing the panels again.
 _SPLITTING_SHARE = 0.25
 # A smooth panel's error falls as the 16th power of its width or faster, so this many parts are plenty. Each
-# part's nodes must keep about this many units.
-_MOST_SPARE_PARTS, _UNITS_TO_SPARE = 4, 14
+# part's nodes must keep about this many times the fewest units.
+_MOST_SPARE_PARTS, _TIMES_THE_FEWEST = 4, 1.5
 # A round aims this many times below the variance that it needs, since it was sized on noisy figures.
 # The margin is least where a top-up can follow, and most where the pilot alone sizes the last round.
 _MARGIN_BEFORE_TOP_UP, _MARGIN_OF_TOP_UP, _MARGIN_OF_LAST_ROUND = 1.25, 1.4, 1.5
@@ -127,7 +127,7 @@ def _mend(
     coarse, draws = reached.panels, reached.readings.draws
     # Splitting a panel discards its draws, so a small error is cheaper to pay for with more chains.
     worth_splitting = reached.rule_error > _SPLITTING_SHARE * goal.half_width
-    parts = _parts(reached.panel_errors * worth_splitting, goal)
+    parts = _parts(_worst(reached.panel_errors, goal) * worth_splitting, goal)
     panels, moments = coarse.split(parts), _kept(main, parts, coarse.order)
     error_left = reached.panel_errors[parts == 1].sum() + worth_splitting * _PANEL_SHARE * goal.half_width
     target = _target(oracle, goal, error_left)
@@ -141,6 +141,14 @@ def _mend(
     return _reached(oracle, goal, integral, last=True)
 
 
+def _worst(panel_errors: np.ndarray, goal: Goal) -> np.ndarray:
+    """The errors, less the smallest, which together can be borne."""
+    order = np.argsort(panel_errors, kind="stable")
+    worst = panel_errors.copy()
+    worst[order[np.cumsum(panel_errors[order]) <= _PANEL_SHARE * goal.half_width]] = 0
+    return worst
+
+
 def _top_up_margin(reached: Integral, goal: Goal, target: float) -> float:
     """The units that are there keep their variance. Only that of the new ones, a share of all, is still open."""
     new_share = 1 - min(target / reached.variance, 1) / _MARGIN_BEFORE_TOP_UP
@@ -152,7 +160,9 @@ def _split_where_spare(oracle: ControlOracle, planned: Integral, target: float) 
     """Split the panels that would have so many chains a node that it costs nothing."""
     coarse = planned.panels
     units = allocate(oracle, Outlook.of(planned, coarse), target, None)[0]
-    to_spare = units.reshape(-1, coarse.order).mean(axis=1) // _UNITS_TO_SPARE
+    to_spare = units.reshape(-1, coarse.order).mean(axis=1) // (
+        _TIMES_THE_FEWEST * fewest_units(oracle, coarse)
+    )
     return coarse.split(np.clip(to_spare, 1, _MOST_SPARE_PARTS).astype(int))
 
 

@@ -8,7 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from counting.render.text import amount, describe_model, describe_run, in_full, power_of_e, trust_rows
+from counting.render.text import (
+    COUNTERS,
+    amount,
+    describe_model,
+    describe_run,
+    in_full,
+    power_of_e,
+    trust_rows,
+)
 from counting.tables import Column, Curve, Marginals, Sizes, Table
 
 _HEADINGS = {
@@ -151,5 +159,5 @@ def table_facts(table: Table, exact: Table | str | None = None) -> list[tuple[st
     if exact is not None:
         rows.append(("Exact", exact if isinstance(exact, str) else _verdict(table, exact)))
     cost = table.cost
-    spent = f"rounds {cost.rounds}, samples {amount(cost.samples)}, depth {amount(cost.depth)}, work {amount(cost.work)}"
+    spent = ", ".join(f"{name} {amount(getattr(cost, name))}" for name in COUNTERS)
     return [*rows, *trust_rows(table), ("Cost", spent), ("Run", describe_run(table))]

@@ -90,6 +90,8 @@ class Sampler(ABC):
     name: ClassVar[str]
     # Whether a sweep picks its sites at random, the same ones in every chain of a block.
     random_scan: ClassVar[bool] = False
+    # Whether chains from opposite starts are best compared on the same coins, which tend to make them meet.
+    shares_coins: ClassVar[bool] = True
     # What to do if one block does not fit in memory.
     leaner: ClassVar[str] = "use sampler 'lanes'"
     width: int

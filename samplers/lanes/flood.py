@@ -42,6 +42,8 @@ _EDGE_NANOSECONDS, _SITE_NANOSECONDS = 0.15, 0.35
 _SWEEPS_A_MOVE = 1
 # Each move has this many times the seeds of the last, until they outnumber the sites and begin again at one.
 _SEEDS_RATIO = 8
+# The sign of the whole state is drawn afresh once in so many moves.
+_MOVES_A_SIGN = 4
 # A flood's depth is its passes times its levels. Past this many levels, the record of it would fill the memory.
 _MOST_LEVELS = 300
 
@@ -116,6 +118,8 @@ class Flood(Sampler):
     """A "sweep" is a cluster move and the lanes' sweep that follows it."""
 
     name = "cluster"
+    # A cluster that differs is turned over in both chains, and so goes on differing long after both have mixed.
+    shares_coins = False
 
     def __init__(self, lanes: Lanes) -> None:
         system = lanes.system
@@ -144,6 +148,10 @@ class Flood(Sampler):
     @property
     def bonds(self) -> Bonds:
         return self.cells[2]
+
+    @property
+    def has_even_field(self) -> bool:
+        return len(self.cells[1]) == 1
 
     @staticmethod
     def fits(lanes: Lanes, path: AnnealingPath) -> bool:
@@ -186,7 +194,8 @@ class _FloodChains(Chains):
         self._flood, self._rng, self._stream = flood, rng, new_stream(rng)
         self._sweeps = flood.lanes.start(betas, starts * 0, rng, machine)
         # A move can turn all-plus into all-minus, so the opposite of either is disorder.
-        state, plus, disordered = self.memory(), *pack(np.array([starts == 2, starts % 2 == 1]), LANES)
+        state = self._state = self._sweeps.memory()
+        plus, disordered = pack(np.array([starts == 2, starts % 2 == 1]), LANES)
         state[:] = plus | (disordered & rng.bit_generator.random_raw(state.shape))
         state[flood.system.bias == -np.inf] = 0
         self._table, self._moves = thresholds(flood.chances, flood.lanes.family.padded(betas)), 0
@@ -203,7 +212,9 @@ class _FloodChains(Chains):
         move = partial(turn_clusters, system.graph.adjacency, flood.bonds, self._table)
         snapshots, passes = rows(draws, system.sites, make=np.empty), 0
         for done in range(draws * spacing):
-            passes += move(self._seeds(), self._stream, self.memory())
+            passes += move(self._seeds(), self._stream, self._state)
+            if flood.has_even_field and self._moves % _MOVES_A_SIGN == 1:
+                self._redraw_sign()
             snapshots[done // spacing] = self._sweeps.glimpse(1, _SWEEPS_A_MOVE)[0]
         # The coins of all bonds and pins, and after the flood the turning over.
         self.machine.steps(
@@ -213,15 +224,27 @@ class _FloodChains(Chains):
         self._snapshots = snapshots
         return snapshots
 
+    def _mirror(self, snapshots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """In an even field: each chain's plus sites less its minus ones, and the chance of its mirror image."""
+        sites, ((offset, slope),) = self._flood.system.sites, self._flood.cells[1]
+        surplus = 2 * totals(snapshots, LANES)[:, : len(self.betas)] - sites
+        self.machine.steps(tree_widths(sites), copies=len(self.betas), times=len(surplus))
+        return surplus, expit(-surplus * (offset + slope * self.betas))
+
+    def _redraw_sign(self) -> None:
+        """A cluster that spans the graph nearly always holds a seed, and would keep its sign for many moves."""
+        self._state ^= pack(self._rng.random(len(self.betas)) < self._mirror(self._state[None])[1], LANES)
+        self.machine.step(len(self._state) * len(self.betas))
+
     def luck(self) -> np.ndarray | None:
         """The plus sites, less their mean over the state and its mirror image. In a weak field, the sign is luck."""
-        system, (_, fields, _) = self._flood.system, self._flood.cells
-        if system.tempered or len(fields) > 1:
+        if self._flood.system.tempered or not self._flood.has_even_field:
             return None
-        plus = totals(self._snapshots, LANES)[:, : len(self.betas)]
-        self.machine.steps(tree_widths(system.sites), copies=len(self.betas), times=len(plus))
-        surplus = 2 * plus - system.sites
-        return np.asarray(surplus * expit(-surplus * (fields[0, 0] + fields[0, 1] * self.betas)))
+        surplus, chance = self._mirror(self._snapshots)
+        return np.asarray(surplus * chance)
 
     def memory(self) -> np.ndarray:
-        return self._sweeps.memory()
+        """The spins, and then the edges whose ends differ. In no field the spins lose all trace of a start at once."""
+        u, v = self._flood.system.graph.ends.T
+        self.machine.step(len(u) * len(self.betas))
+        return np.concatenate((self._state, self._state[u] ^ self._state[v]))
