@@ -1,12 +1,13 @@
 """Every speed benchmark, in one run. Leave the machine otherwise idle."""
 
-from benchmarks import counters, glasses, peers, proven, scale, speed, updates
+from benchmarks import counters, glasses, peers, proven, scale, speed, tables, updates
 
 data = speed.data_folder()
 updates.main()
 speed.main(data)
 glasses.main()
 scale.main()
+tables.main()
 proven.main()
 counters.main()
 peers.main()

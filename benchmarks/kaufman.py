@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.special import logsumexp
 
-# The step of the differences that give the moments. It leaves them about seven digits.
-_STEP = 1e-4
+# The step of the differences that give the moments. It leaves them about six digits.
+_STEP = 4e-4
 
 
 def log_z(side: int, beta: float) -> float:
@@ -17,9 +16,9 @@ def log_z(side: int, beta: float) -> float:
     gammas[0] = 2 * beta + np.log(np.tanh(beta))
     x = np.abs(side * gammas / 2)
     cosh, sinh = x + np.log1p(np.exp(-2 * x)), x + np.log(-np.expm1(-2 * x))
-    terms = [cosh[1::2].sum(), sinh[1::2].sum(), cosh[::2].sum(), sinh[::2].sum()]
+    terms = np.array([cosh[1::2].sum(), sinh[1::2].sum(), cosh[::2].sum(), sinh[::2].sum()])
     prefactor = side**2 / 2 * np.log(2 * np.sinh(2 * beta)) - np.log(2)
-    return float(prefactor + logsumexp(terms, b=[1, 1, 1, np.sign(gammas[0])]))
+    return float(prefactor + terms[0] + np.log(np.exp(terms - terms[0]) @ [1, 1, 1, np.sign(gammas[0])]))
 
 
 def moments(side: int, betas: np.ndarray) -> np.ndarray:

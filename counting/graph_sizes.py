@@ -16,7 +16,7 @@ from counting.oracles.graph_oracle import Setting
 from counting.oracles.level_oracle import Levels
 from counting.oracles.oracle import Progress
 from counting.reductions.estimate import Estimate
-from counting.request import DEFAULT_EPS, Request, checked_goal
+from counting.request import DEFAULT_EPS, Request, checked_goal, stop_name
 from counting.routes import as_coarse_as_allowed
 from counting.tables import Sizes
 from pram import Machine
@@ -45,7 +45,9 @@ _EXCITATIONS_A_SITE = 4
 # `auto` tries ladders on so many sites. They are watched for so many nominal seconds on each of these shares of the
 # path, until they mix. Under `auto`, chains take over from the last.
 _SITES_FOR_LADDERS, _PATIENT_SECONDS, _SHARES = 1200, 12.0, (1.0, 0.5, 0.25)
+_SITES_BEFORE_CLUSTERS = 512
 _NOTHING_RESOLVED = "No size was resolved."
+_LEFT_OUT = "The high energies are left out."
 _Rows = tuple[np.ndarray, Band, tuple[int, ...] | None]
 
 
@@ -99,15 +101,11 @@ def _shortened(path: AnnealingPath, share: float) -> AnnealingPath:
 
 
 def _counts(run: Inquiry, path: AnnealingPath, wanted: Wanted) -> Finding[Band]:
-    """Ladders reach furthest on a small system. Clusters do as well on a ferromagnet, and sooner."""
+    """Ladders reach furthest on a small system. On a ferromagnet of some size, clusters get as far sooner."""
     system, sampler = path.system, run.sampler
     has_clusters = system.attractive and bool(np.all(system.spin_weight <= 0))
-    unasked = (
-        sampler == "auto"
-        and run.tuning.burn_in is None
-        and system.sites <= _SITES_FOR_LADDERS
-        and not has_clusters
-    )
+    most_sites = _SITES_BEFORE_CLUSTERS if has_clusters else _SITES_FOR_LADDERS
+    unasked = sampler == "auto" and run.tuning.burn_in is None and system.sites <= most_sites
     shares = _SHARES if sampler == TEMPERING else _SHARES[:-1] if unasked else ()
     for share in shares:
         setting = _setting(run, _shortened(path, share), TEMPERING)
@@ -117,7 +115,7 @@ def _counts(run: Inquiry, path: AnnealingPath, wanted: Wanted) -> Finding[Band]:
         if not ladders.is_stuck or share == _SHARES[-1]:
             counts = by_tempering(ladders, setting, wanted)
             return sampled(counts.band, _summary(counts), _METHOD, ladders)
-    counts, oracle = by_chains(_setting(run, path, sampler), wanted)
+    counts, oracle = by_chains(_setting(run, path, sampler), wanted, hasty=sampler == "auto")
     return sampled(counts.band, _summary(counts), _METHOD, oracle)
 
 
@@ -139,6 +137,19 @@ def _largest_size(system: System, machine: Machine) -> int:
         return system.sites - int(
             np.count_nonzero(greedy_matching(machine, system.sites, graph.ends, priority))
         )
+
+
+def _sharp_bound(system: System) -> int:
+    """The same from the largest fractional matching, which is exact on a bipartite graph. It only trims the table."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import maximum_bipartite_matching
+
+    n, (starts, neighbours, _) = system.graph.number_of_nodes(), system.graph.adjacency
+    double_cover = csr_array(
+        (np.ones(len(neighbours)), neighbours.astype(np.int32), starts.astype(np.int32)), (n, n)
+    )
+    twice = int(np.count_nonzero(maximum_bipartite_matching(double_cover) >= 0))
+    return (twice if system.on_edges else 2 * n - twice) // 2
 
 
 def _check_levels(levels: int) -> None:
@@ -172,7 +183,8 @@ def _by_size(run: Inquiry) -> Finding[_Rows]:
         lam = max(largest**2 / 4, _LEAST_LAM) if run.tuning.burn_in is None else math.exp(own.beta_max) or 1
         found = _counts(run, path_at(lam), Wanted(Levels(0, 1, largest + 1)))
         assert found.rows is not None
-        return Finding((np.arange(largest + 1), found.rows, None), *found[1:])
+        rows = min(largest, _sharp_bound(own.system)) + 1
+        return Finding((np.arange(rows), Band(*(each[:rows] for each in found.rows)), None), *found[1:])
 
     return run.find(eliminate, sample, _METHOD)
 
@@ -211,17 +223,17 @@ def _both_halves(run: Inquiry, model: Ising, energy: Energy) -> Finding[Band]:
     with run.machine.parallel() as fork:
         with fork.branch():
             low = _low_half(each, model, energy)
+        if low.summary.doubts:
+            return low
         try:
-            if low.stop or low.summary.doubts:
-                return low
+            if low.stop:
+                raise low.stop
             with fork.branch():
                 high = _low_half(each, model, energy.negated())
         except (OutOfTime, KeyboardInterrupt) as stop:
-            return low._replace(stop=stop)
+            return low._replace(stop=stop, notes=(f"{_LEFT_OUT} The {stop_name(stop)} came first.",))
     if high.summary.doubts:
-        return low._replace(
-            stop=high.stop, notes=(f"The high energies are left out. {high.summary.doubts[0]}",)
-        )
+        return low._replace(stop=high.stop, notes=(f"{_LEFT_OUT} {high.summary.doubts[0]}",))
     assert low.rows is not None
     assert high.rows is not None
     band, basis = (

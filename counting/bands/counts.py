@@ -34,6 +34,8 @@ _PILOT_POINTS, _PILOT_CHAINS, _PILOT_DRAWS = 48, 16, 8
 _STEP, _FROZEN = 1.0, 0.5
 # A node's levels are this many times rarer than its likeliest, and those of the last node this many.
 _RARITY, _RARITY_AT_THE_TOP = 1.5, 6
+# That forecast errs on the high side, and a round follows, so the first takes this share of it.
+_HOPE = 0.55
 # A shorter chain would be mostly burn-in.
 _FEWEST_DRAWS = 8
 # The first round on ladders is one that would give ln Q alone this many times too precisely.
@@ -127,7 +129,12 @@ def _samples(oracle: LevelOracle, setting: Setting, levels: Levels, betas: np.nd
     """At each node. Half the variance is for the ratios up to a level (Neyman), and half for the level's own visits."""
     goal, roots = setting.goal, np.sqrt(oracle.unit_prices(betas, oracle.max_draws)[0])
     multiple = float(union_multiple(levels.size, GROUPS - 1, goal.confidence))
-    looks = 2 * oracle.correlation * (multiple / max(goal.half_width - oracle.bias, goal.half_width / 2)) ** 2
+    looks = (
+        2
+        * _HOPE
+        * oracle.correlation
+        * (multiple / max(goal.half_width - oracle.bias, goal.half_width / 2)) ** 2
+    )
     levels_a_node = np.maximum(_STEP**2 / np.gradient(betas) / levels.step, 1)
     rarity = np.append(np.full(len(betas) - 1, _RARITY), _RARITY_AT_THE_TOP)
     visits = max(looks, _FEWEST_VISITS * oracle.correlation)
@@ -138,8 +145,8 @@ def _samples(oracle: LevelOracle, setting: Setting, levels: Levels, betas: np.nd
     )
 
 
-def by_chains(setting: Setting, wanted: Wanted) -> tuple[Counts, LevelOracle]:
-    oracle, seen = LevelOracle(setting), list[Histograms]()
+def by_chains(setting: Setting, wanted: Wanted, hasty: bool) -> tuple[Counts, LevelOracle]:
+    oracle, seen = LevelOracle(setting, hasty), list[Histograms]()
     oracle.calibrate()
     betas = _nodes(oracle)
     samples = _samples(oracle, setting, wanted.levels, betas)

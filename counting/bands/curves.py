@@ -118,7 +118,7 @@ def _from_ladders(oracle: TemperedOracle, observer: MomentObserver, goal: Goal) 
         _UNSEEN_SITES * path.unseen_size(observer.points),
         _UNSEEN_EVENTS / (readings.count * len(logs)),
     )
-    allowances = np.full(len(rung), oracle.allowance), share * size, share * size**2
+    allowances = np.full(len(rung), oracle.allowance + share), share * size, share * size**2
     log_ratio, mean, variance = (
         Noisy.jackknifed(*each) for each in zip(whole, without_each, allowances, strict=True)
     )

@@ -26,6 +26,8 @@ _STANDS_OUT, _ALARMS = 2.8, 2
 _NOISE = 1.0
 # The polynomials that a fit lacks add up to this many times the first of them.
 _TAIL = 3.0
+# A window is chosen on the values that it then fits, which makes their noise count this many times.
+_CHOICE = 1.08
 
 
 class _Fit(NamedTuple):
@@ -38,11 +40,10 @@ class _Fit(NamedTuple):
 
 def _scales(integral: Integral) -> np.ndarray:
     """Each node's standard error, up to a factor. Unlike the measured one, it does not hang on a few units' luck."""
-    readings, squares = integral.readings, integral.standard_errors**2
+    readings = integral.readings
     of_draws = readings.draw_variances / readings.units
     inflation = np.median((readings.unit_variances / readings.units + 1e-300) / (of_draws + 1e-300))
-    unseen = np.maximum(squares - readings.unit_variances / readings.units, 0)
-    scales = np.sqrt(inflation * of_draws + unseen)
+    scales = np.sqrt(inflation * of_draws + integral.unseen**2)
     return np.asarray(np.maximum(scales, 1e-6 * scales.max() + 1e-300))
 
 
@@ -96,8 +97,10 @@ def mean_and_variance(integral: Integral, points: np.ndarray, machine: Machine) 
             taken = open_points[fit.is_smooth]
             weights[taken], errors[taken] = fit.weights[fit.is_smooth], fit.errors[fit.is_smooth]
             alarms[open_points] = np.where(fit.is_smooth, 0, alarms[open_points] + 1)
+    # What no node has seen is missing from them all alike, and does not average out.
+    errors += np.abs(weights @ integral.unseen)
     mean, slope = (
-        Noisy(rows @ readings.means, rows * integral.standard_errors, error, readings.units)
+        Noisy(rows @ readings.means, rows * integral.standard_errors * _CHOICE, error, readings.units)
         for rows, error in zip(weights.swapaxes(0, 1), errors.T, strict=True)
     )
     return mean, slope.scaled(1 / panels.scale.slope(points))

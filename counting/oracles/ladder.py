@@ -12,6 +12,7 @@ import numpy as np
 from samplers.advice import Advice, Remedy
 from samplers.chains.sampler import Sampler
 from samplers.mixing import BOUNDS_MET, GIVEN, STARTS_AGREE, STUCK, Mixing
+from samplers.models.graph import counted
 from samplers.models.path import AnnealingPath
 
 # Mixing changes little over this step of the path's coordinate. The most rungs bound the time spent measuring.
@@ -87,7 +88,8 @@ class Ladder:
         elif STARTS_AGREE in evidence:
             how = "chains from opposite starts became indistinguishable; a phase that no start reaches would go unseen"
         used = " and ".join(samplers[index].name for index in sorted({rung.sampler for rung in self.rungs}))
-        return f"Burn-in ({used}, up to {longest:,} sweeps) was measured at {len(self.rungs)} points, where {how}."
+        points = counted(len(self.rungs), "point")
+        return f"Burn-in ({used}, up to {longest:,} sweeps) was measured at {points}, where {how}."
 
     def doubts(self, advice: Advice) -> tuple[str, ...]:
         for beta, rung in zip(self.betas, self.rungs, strict=True):

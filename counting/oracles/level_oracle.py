@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from counting.oracles.graph_oracle import GraphOracle
+from counting.oracles.graph_oracle import GraphOracle, Setting
 from counting.oracles.ladder import Ladder
 from counting.oracles.pieces import Piece
 from counting.oracles.sums import STARTS, Batch
@@ -18,6 +18,8 @@ from samplers.mixing import STUCK, Mixing
 
 # Chains are dealt into so many independent groups. All of group g began at start g mod 4.
 GROUPS = 16 * STARTS
+# A burn-in of over so many sweeps and nominal seconds a block would make minutes of the last few sizes.
+_SLOW_SWEEPS, _SLOW_SECONDS = 600, 0.02
 
 
 class Levels(NamedTuple):
@@ -63,17 +65,29 @@ def _tally(levels: Levels, piece: Piece, energies: np.ndarray, starts: np.ndarra
 
 
 class LevelOracle(GraphOracle):
+    """If `hasty`, it also stops short of chains that mix, but too slowly to wait for."""
+
+    def __init__(self, setting: Setting, hasty: bool) -> None:
+        super().__init__(setting)
+        self._hasty = hasty
+
+    def _is_too_slow(self, rung: Mixing) -> bool:
+        seconds = rung.burn_in * self.samplers[rung.sampler].sweep_seconds
+        return rung.evidence == STUCK or (
+            self._hasty and rung.burn_in > _SLOW_SWEEPS and seconds > _SLOW_SECONDS
+        )
+
     @property
     def top(self) -> float:
         """The highest β at which it may be asked."""
         return float(self.ladder.betas[-1])
 
     def _calibrated(self, betas: np.ndarray) -> Ladder:
-        """The rungs below the first that does not mix. Only if that is the lowest does it stay, to cast its doubt."""
+        """The rungs below the first that is too slow. Only if that is the lowest does it stay."""
         rungs: Sequence[Mixing] = []
         for beta in betas:
             (rung,) = self._measure(np.array([beta]))
-            if rung.evidence == STUCK:
+            if self._is_too_slow(rung):
                 rungs = rungs or [rung]
                 break
             rungs = [*rungs, rung]

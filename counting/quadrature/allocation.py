@@ -63,6 +63,8 @@ def allocate(
     if draws is not None:
         return _units(oracle, outlook, spreads, target, draws), draws
     if panels.running:
+        # The slope at the path's end is seen from one side, by nodes that count for little in the integral.
+        spreads[-panels.order :] = np.maximum(spreads[-panels.order :], spreads.mean())
         target = min(target, float(spreads.sum()) ** 2 / _draws_for_slopes(oracle, panels.betas) or target)
     # Long chains spread the burn-in thin, but every node needs enough of them for its variance.
     lengths = (

@@ -24,12 +24,16 @@ _DOUBTFUL_ERROR = math.log1p(LARGEST_EPS)
 
 @dataclass(frozen=True)
 class Integral:
-    """`standard_errors` are those of E[H] at each node, and `panel_errors` the rule's own in each panel."""
+    """`standard_errors` are those of E[H] at each node, and `panel_errors` the rule's own in each panel.
+
+    The first include what events too rare to have been drawn may add, which is `unseen`.
+    """
 
     panels: Panels
     readings: Readings
     standard_errors: np.ndarray
     panel_errors: np.ndarray
+    unseen: np.ndarray
 
     @classmethod
     def of(
@@ -47,7 +51,7 @@ class Integral:
         if envelope is not None:
             unseen = np.minimum(envelope(betas), unseen)
         standard_errors = np.sqrt(readings.unit_variances / readings.units + unseen**2)
-        return cls(panels, readings, standard_errors, panels.errors(readings.means, standard_errors))
+        return cls(panels, readings, standard_errors, panels.errors(readings.means, standard_errors), unseen)
 
     @property
     def rule_error(self) -> float:

@@ -25,7 +25,7 @@ table { border-collapse: collapse } th, td { padding: .15rem .9rem .15rem 0; tex
 .facts th { white-space: nowrap } .scroll { overflow-x: auto }
 .numbers td, .numbers th { white-space: nowrap; text-align: right; font-variant-numeric: tabular-nums;
   border-bottom: 1px solid #e4e8ee }
-.long { max-height: 30rem; overflow-y: auto } .long th { position: sticky; top: 0; background: #fff }
+.long { font-size: .85rem; max-height: 30rem; overflow-y: auto } .long th { position: sticky; top: 0; background: #fff }
 .phases tr > :first-child { text-align: left; white-space: pre; font-family: ui-monospace, monospace }
 .warning { border-left: 4px solid #c98a00; background: #fdf6e3; padding: .4rem .8rem }
 .unreliable { border-color: #b3261e; background: #fdecea }

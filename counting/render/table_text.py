@@ -27,8 +27,10 @@ _HEADINGS = {
     "lam": "λ",
     "beta": "β",
 }
-# An interval this narrow beside its value is only rounding, and the value is shown to so many digits.
-_EXACT_SHARE, _EXACT_DIGITS = 1e-9, 8
+# An interval this narrow beside the largest value is only rounding, and the value is shown to so many digits.
+_EXACT_SHARE, _EXACT_DIGITS = 1e-10, 8
+# A count below e to this power is written without an exponent.
+_PLAIN_LOG = 10
 
 
 def is_physics(table: Table) -> bool:
@@ -52,12 +54,12 @@ def keys_of(table: Table) -> dict[str, Sequence[Any]]:
     return {"u": [u for u, _ in edges], "v": [v for _, v in edges]}
 
 
-def with_error(value: float, low: float, high: float) -> str:
-    """To two digits of the interval's longer side."""
+def _with_error(value: float, interval: np.ndarray, rounding: float) -> str:
+    """To two digits of the interval's longer side, unless that is only `rounding`."""
     if math.isnan(value):
         return "–"
-    reach = max(high - value, value - low)
-    if reach <= _EXACT_SHARE * max(abs(value), 1):
+    reach = float(np.abs(interval - value).max())
+    if reach <= rounding:
         return f"{value + 0.0:.{_EXACT_DIGITS}g}"
     places = max(0, 1 - math.floor(math.log10(reach)))
     return f"{value:.{places}f} ± {reach:.{places}f}"
@@ -68,9 +70,12 @@ def cells(table: Table, rows: Sequence[int], columns: Sequence[Column]) -> tuple
     keys, key_format = keys_of(table), "{:.6g}" if isinstance(table, Curve) else "{}"
     text = {heading(name): [key_format.format(values[row]) for row in rows] for name, values in keys.items()}
     for name, values, intervals in columns:
-        shown = ("–" if math.isnan(values[row]) else f"{values[row] + 0.0:.{_EXACT_DIGITS}g}" for row in rows)
-        estimated = (with_error(values[row], *intervals[row]) for row in rows)
-        text[heading(name)] = list(shown if table.method == "exact" else estimated)
+        rounding = (
+            math.inf
+            if table.method == "exact"
+            else _EXACT_SHARE * np.fmax.reduce(np.abs(values), initial=1e-300)
+        )
+        text[heading(name)] = [_with_error(values[row], intervals[row], rounding) for row in rows]
     if isinstance(table, Sizes):
         text["count"] = [_count(table, row) for row in rows]
     return list(text), [list(row) for row in zip(*text.values(), strict=True)]
@@ -79,7 +84,9 @@ def cells(table: Table, rows: Sequence[int], columns: Sequence[Column]) -> tuple
 def _count(table: Sizes, row: int) -> str:
     if table.exact_count:
         return in_full(table.exact_count[row])
-    return "not resolved" if math.isnan(table.log_count[row]) else f"~{power_of_e(table.log_count[row], 3)}"
+    if math.isnan(log_count := table.log_count[row]):
+        return "not resolved"
+    return f"~{math.exp(log_count):.0f}" if log_count < _PLAIN_LOG else f"~{power_of_e(log_count, 3)}"
 
 
 def chosen_rows(table: Table, most: int) -> list[int]:

@@ -174,7 +174,12 @@ class _Watch:
 
     def trial_is_due(self) -> bool:
         first = _FIRST_TRIAL * len(self.ladders.betas) ** 2
-        return self._path.system.tempered and self.watched > max(first, _TRIAL_SPACING * self._last_trial)
+        system = self._path.system
+        return (
+            system.tempered
+            and bool(system.coupling.any())
+            and self.watched > max(first, _TRIAL_SPACING * self._last_trial)
+        )
 
     def try_droplets(self) -> None:
         """Collect droplets from the cold rungs, and keep them if they buy precision more cheaply."""
