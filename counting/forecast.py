@@ -12,8 +12,8 @@ from counting.oracles.exact_oracle import ROUNDING_SHARE
 from counting.oracles.graph_oracle import burn_in_decay, draws_a_chain
 from counting.oracles.problem import Bounds, Goal
 from counting.oracles.strata import stratum_tops
-from counting.oracles.stratum_oracle import SWEEPS_A_READING, SWEEPS_A_SQUEEZE, beta_error
-from counting.quadrature.proven import PILOT_DRAWS, PILOT_UNITS
+from counting.oracles.stratum_oracle import SWEEPS_A_READING, SWEEPS_A_SQUEEZE, draw_error
+from counting.quadrature.proven import PILOT_DRAWS, pilot_units
 from counting.quadrature.tuning import rough_draws
 from counting.reductions import one_round
 from counting.reductions.schedules import envelope_lengths, static_length
@@ -22,7 +22,6 @@ from counting.routes import choose_route
 from pram import Machine
 from pram.host.workers import OutOfTime, Workers
 from samplers.chains.sampler import Tuning
-from samplers.lanes.exact_draws import coin_error
 from samplers.lanes.families import family_for
 from samplers.mixing import BOUNDS_MET, CORRELATION_LEFT, STUCK, Mixing, probe_task
 from samplers.models import Model, Regime
@@ -140,12 +139,14 @@ def _forecasts(model: Model, path: AnnealingPath, goal: Goal, workers: Workers, 
         reserve = may_turn_to_tempering("auto", path, Tuning())
         forecasts[0] = replace(forecasts[0], note=_TURNS_ELSEWHERE if reserve else _UNRELIABLE)
     points, samples = one_round.forecast(Bounds.of(path), replace(goal, guarantee="paper"))
+    strata, exact_samples, most_coins = _proven_size(model, goal)
     closing = SWEEPS_A_SQUEEZE * mixing.watched
     exact = [
         priced(
             "proven",
             "quadrature",
-            *_proven_size(model, goal),
+            strata,
+            exact_samples,
             (_PAST_SHARE * closing + SWEEPS_A_READING) * sweep[0],
         ),
         priced("paper", "one-round", points, samples, closing * sweep[0]),
@@ -153,23 +154,16 @@ def _forecasts(model: Model, path: AnnealingPath, goal: Goal, workers: Workers, 
     if mixing.evidence != BOUNDS_MET:
         note = "the coupling did not close, so there are no exact draws"
         return [*forecasts, *(replace(each, seconds=None, note=note) for each in exact)]
-    if exact[0].samples * path.system.sites * 2 * _PAST_SHARE * mixing.watched > _most_coins(model, goal):
+    if exact[0].samples * path.system.sites * 2 * _PAST_SHARE * mixing.watched > most_coins:
         exact[0] = replace(exact[0], seconds=None, note="more float64 coins than the proof covers")
     return [*forecasts, *exact]
 
 
-def _proven_size(model: Model, goal: Goal) -> tuple[int, float]:
-    """The strata, and the samples of the pilot and the exact draws together."""
-    path = model.counting_path()
+def _proven_size(model: Model, goal: Goal) -> tuple[int, float, float]:
+    """The strata; the samples of the pilot and the exact draws together; and the most coins that the proof covers."""
+    path, failure = model.counting_path(), 1 - goal.confidence
     family, tops = family_for(path.system)(path.system), stratum_tops(path)
     controls = family.bounded_controls()
-    pilot = (
-        len(tops) * max(PILOT_UNITS, controls.features) * PILOT_DRAWS * controls.chains_in_unit(family.width)
-    )
-    return len(tops), pilot + rough_draws(controls, tops, goal.half_width, 1 - goal.confidence)
-
-
-def _most_coins(model: Model, goal: Goal) -> float:
-    path = model.counting_path()
-    error = coin_error(path.system, path.beta_max) + beta_error(stratum_tops(path))
-    return ROUNDING_SHARE * (1 - goal.confidence) / error
+    pilot = len(tops) * pilot_units(controls) * PILOT_DRAWS * controls.chains_in_unit(family.width)
+    samples = pilot + rough_draws(controls, tops, goal.half_width, failure)
+    return len(tops), samples, ROUNDING_SHARE * failure / draw_error(path, tops)

@@ -80,7 +80,9 @@ def _shortcut(run: Inquiry, path: AnnealingPath, sampler: str) -> AnnealingPath 
     )
 
 
-def _moments(run: Inquiry, path: AnnealingPath, betas: np.ndarray, log_z_at_start: float) -> Finding[_Rows]:
+def _moments(
+    run: Inquiry, path: AnnealingPath, betas: np.ndarray, log_z_at_start: float
+) -> Finding[_Rows | None]:
     """ln Q, E[H] and Var H at `betas`, which lie past the start of the path."""
 
     def eliminate(cheap: bool) -> _Rows:
@@ -100,7 +102,7 @@ def _moments(run: Inquiry, path: AnnealingPath, betas: np.ndarray, log_z_at_star
     return run.find(eliminate, sample, "quadrature")
 
 
-def _along_lam(run: Inquiry, shares: np.ndarray) -> tuple[float, Finding[_Rows]]:
+def _along_lam(run: Inquiry, shares: np.ndarray) -> tuple[float, Finding[_Rows | None]]:
     """The largest λ, and rows of ln Z and the moments of the size."""
     path, lam = run.model.lam_path(), run.model.parameters["lam"]
     top = (lam["max"] or 0.0) if isinstance(lam, dict) else lam
@@ -113,12 +115,12 @@ def _along_lam(run: Inquiry, shares: np.ndarray) -> tuple[float, Finding[_Rows]]
     if finding.rows is None:
         return top, finding
     log_ratio, mean, variance = (each.after(0) for each in finding.rows)
-    return top, finding._replace(rows=(log_ratio.scaled(1, path.log_z_min), mean, variance))
+    return top, finding.with_rows((log_ratio.scaled(1, path.log_z_min), mean, variance))
 
 
 def _along_beta(
     run: Inquiry, model: Ising, energy: Energy, shares: np.ndarray
-) -> tuple[float, Finding[_Rows]]:
+) -> tuple[float, Finding[_Rows | None]]:
     """The model's β, and rows of ln Z and the moments of the energy."""
     if not (top := model.parameters["beta"]):
         raise Refused("a curve runs from 0 up to beta, so beta must be above 0")
@@ -141,7 +143,7 @@ def _along_beta(
             float(np.square(energy.couplings).sum() + np.square(energy.fields).sum())
         ),
     )
-    return top, finding._replace(rows=rows)
+    return top, finding.with_rows(rows)
 
 
 def _bands(

@@ -3,27 +3,21 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from counting.bands.band import Band
-from counting.bands.counts import Counts, Wanted, by_chains, by_tempering, ladders_for
+from counting.bands.resolving import Wanted
 from counting.exact.whole_numbers import counts_by_energy, counts_by_size
-from counting.inquiry import Finding, Inquiry, check_table_request, exactly, inquiry, sampled
-from counting.oracles.graph_oracle import Setting
+from counting.inquiry import Finding, Inquiry, check_table_request, exactly, inquiry
 from counting.oracles.level_oracle import Levels
 from counting.oracles.oracle import Progress
-from counting.reductions.estimate import Estimate
-from counting.request import DEFAULT_EPS, Request, checked_goal, stop_name
-from counting.routes import as_coarse_as_allowed
+from counting.request import DEFAULT_EPS, Request, checked_goal
+from counting.size_routes import REWEIGHTING, counts_within_reach, density_of_states
 from counting.tables import Sizes
 from pram import Machine
-from pram.colouring import NO_SIDE, bipartition
-from pram.host.workers import OutOfTime
 from pram.independent_set import greedy_matching
-from samplers.advice import Advice, Remedy
 from samplers.chains.sampler import Tuning
 from samplers.models import HardCore, Ising, Matchings
 from samplers.models.base import Model, as_model
@@ -33,21 +27,11 @@ from samplers.models.exclusion import exclusion_path
 from samplers.models.path import AnnealingPath
 from samplers.models.system import System
 from samplers.registry import checked_tuning
-from samplers.tempering.ladders import TEMPERING
 
-_METHOD = "reweighting"
 # Each level takes a cell for each group of chains and for each β.
 _MOST_LEVELS = 100_000
 # The path is aimed where the largest of K sizes should outweigh the next, of which there are up to about K²/4 as many.
 _LEAST_LAM = 16
-# On temperature, it is aimed where this many excitations a site would be outweighed by the ground state.
-_EXCITATIONS_A_SITE = 4
-# `auto` tries ladders on so many sites. They are watched for so many nominal seconds on each of these shares of the
-# path, until they mix. Under `auto`, chains take over from the last.
-_SITES_FOR_LADDERS, _PATIENT_SECONDS, _SHARES = 1200, 12.0, (1.0, 0.5, 0.25)
-_SITES_BEFORE_CLUSTERS = 512
-_NOTHING_RESOLVED = "No size was resolved."
-_LEFT_OUT = "The high energies are left out."
 _Rows = tuple[np.ndarray, Band, tuple[int, ...] | None]
 
 
@@ -86,57 +70,17 @@ def _exact_rows(counts: dict[int, int]) -> _Rows:
     )
 
 
-def _setting(run: Inquiry, path: AnnealingPath, sampler: str) -> Setting:
-    """The range is ours to shorten: no doubt need end the run, and the user's own λ or β is no remedy."""
-    setting = run.setting(as_coarse_as_allowed(path, run.request.goal, sampler), sampler)
-    remedies: dict[Remedy, str] = {
-        remedy: words for remedy, words in setting.advice.remedies.items() if remedy != Remedy.EASIER_MODEL
-    }
-    return replace(setting, sampler=sampler, advice=Advice(remedies, path.dial), has_reserve=False)
-
-
-def _shortened(path: AnnealingPath, share: float) -> AnnealingPath:
-    top = float(path.scale.beta(np.array(share * path.scale.position(path.beta_max))))
-    return path.up_to(top) if share < 1 else path
-
-
-def _counts(run: Inquiry, path: AnnealingPath, wanted: Wanted) -> Finding[Band]:
-    """Ladders reach furthest on a small system. On a ferromagnet of some size, clusters get as far sooner."""
-    system, sampler = path.system, run.sampler
-    has_clusters = system.attractive and bool(np.all(system.spin_weight <= 0))
-    most_sites = _SITES_BEFORE_CLUSTERS if has_clusters else _SITES_FOR_LADDERS
-    unasked = sampler == "auto" and run.tuning.burn_in is None and system.sites <= most_sites
-    shares = _SHARES if sampler == TEMPERING else _SHARES[:-1] if unasked else ()
-    for share in shares:
-        setting = _setting(run, _shortened(path, share), TEMPERING)
-        ladders = ladders_for(
-            setting, wanted, (run.workers.max_seconds or 0) / (2 * len(shares)) or _PATIENT_SECONDS
-        )
-        if not ladders.is_stuck or share == _SHARES[-1]:
-            counts = by_tempering(ladders, setting, wanted)
-            return sampled(counts.band, _summary(counts), _METHOD, ladders)
-    counts, oracle = by_chains(_setting(run, path, sampler), wanted, hasty=sampler == "auto")
-    return sampled(counts.band, _summary(counts), _METHOD, oracle)
-
-
-def _summary(counts: Counts) -> Estimate:
-    doubts = counts.doubts or (_NOTHING_RESOLVED,) * bool(np.isnan(counts.band.values).all())
-    return Estimate(0.0, counts.band.widest, counts.basis, doubts)
-
-
 def _largest_size(system: System, machine: Machine) -> int:
     """A bound. An independent set misses an end of each edge of any matching."""
     graph = system.graph
     if system.on_edges:
         return min(int(np.count_nonzero(graph.degrees)) // 2, system.sites)
+    # Vertices of low degree go first, which leaves few unmatched.
+    least_degree = graph.degrees[graph.ends].min(axis=1, initial=system.sites)
+    priority = np.random.default_rng(0).random(len(least_degree)) - least_degree
     with machine.phase("set-up"):
-        # Vertices of low degree go first, which leaves few unmatched.
-        priority = np.random.default_rng(0).random(graph.number_of_edges()) - graph.degrees[graph.ends].min(
-            axis=1, initial=system.sites
-        )
-        return system.sites - int(
-            np.count_nonzero(greedy_matching(machine, system.sites, graph.ends, priority))
-        )
+        matching = greedy_matching(machine, system.sites, graph.ends, priority)
+    return system.sites - int(np.count_nonzero(matching))
 
 
 def _sharp_bound(system: System) -> int:
@@ -159,7 +103,7 @@ def _check_levels(levels: int) -> None:
         )
 
 
-def _by_size(run: Inquiry) -> Finding[_Rows]:
+def _by_size(run: Inquiry) -> Finding[_Rows | None]:
     own = run.model.lam_path()
     if np.any(own.system.bias != own.system.bias[:1]):
         raise Refused(
@@ -181,71 +125,16 @@ def _by_size(run: Inquiry) -> Finding[_Rows]:
         _check_levels(largest + 1)
         # With the burn-in given, nothing measures how far the chains mix, so the user's own λ is the end.
         lam = max(largest**2 / 4, _LEAST_LAM) if run.tuning.burn_in is None else math.exp(own.beta_max) or 1
-        found = _counts(run, path_at(lam), Wanted(Levels(0, 1, largest + 1)))
-        assert found.rows is not None
+        found = counts_within_reach(run, path_at(lam), Wanted(Levels(0, 1, largest + 1)))
         rows = min(largest, _sharp_bound(own.system)) + 1
-        return Finding((np.arange(rows), Band(*(each[:rows] for each in found.rows)), None), *found[1:])
+        return found.with_rows((np.arange(rows), found.rows.only(slice(rows)), None))
 
-    return run.find(eliminate, sample, _METHOD)
+    return run.find(eliminate, sample, REWEIGHTING)
 
 
-def _low_half(run: Inquiry, model: Ising, energy: Energy) -> Finding[Band]:
-    """The levels of the energy in rising order, of which those up to their mean are resolved. H runs the other way."""
+def _by_energy(run: Inquiry, model: Ising, energy: Energy) -> Finding[_Rows | None]:
     levels = energy.levels()
-    beta = math.log(_EXCITATIONS_A_SITE * len(energy.fields)) / levels.step
-    path = model.cooling(energy, beta if run.tuning.burn_in is None else model.parameters["beta"] or 1)
-    per_unit = (path.physical_beta or 1) / path.beta_max
-    of_h = Levels(path.lift - per_unit * levels[-1], per_unit * levels.step, len(levels))
-    found = _counts(run, path, Wanted(of_h, int(np.count_nonzero(np.array(levels) > energy.offset))))
-    assert found.rows is not None
-    return found._replace(rows=found.rows.reversed())
-
-
-def _is_symmetric(energy: Energy, machine: Machine) -> bool:
-    """Whether each state has a partner of the opposite energy: that with one side of the graph turned over."""
-    with machine.phase("set-up"), machine.phase("symmetry"):
-        bonds = energy.graph.ends[energy.couplings != 0]
-        sides = bipartition(machine, len(energy.fields), bonds)
-    return not np.any(sides == NO_SIDE) and not energy.fields[bonds].any()
-
-
-def _both_halves(run: Inquiry, model: Ising, energy: Energy) -> Finding[Band]:
-    """The high energies are the low ones of the negated model, which is cooled side by side with the model itself."""
-    is_low = np.array(energy.levels()) <= energy.offset
-    if _is_symmetric(energy, run.machine):
-        low = _low_half(run, model, energy)
-        assert low.rows is not None
-        return low._replace(rows=low.rows.where(is_low, low.rows.reversed()))
-    goal = run.request.goal
-    each = replace(
-        run, request=replace(run.request, goal=replace(goal, confidence=(1 + goal.confidence) / 2))
-    )
-    with run.machine.parallel() as fork:
-        with fork.branch():
-            low = _low_half(each, model, energy)
-        if low.summary.doubts:
-            return low
-        try:
-            if low.stop:
-                raise low.stop
-            with fork.branch():
-                high = _low_half(each, model, energy.negated())
-        except (OutOfTime, KeyboardInterrupt) as stop:
-            return low._replace(stop=stop, notes=(f"{_LEFT_OUT} The {stop_name(stop)} came first.",))
-    if high.summary.doubts:
-        return low._replace(stop=high.stop, notes=(f"{_LEFT_OUT} {high.summary.doubts[0]}",))
-    assert low.rows is not None
-    assert high.rows is not None
-    band, basis = (
-        low.rows.where(is_low, high.rows.reversed()),
-        f"{low.summary.basis} Negated, for the high energies: {high.summary.basis}",
-    )
-    worse = max(low.summary, high.summary, key=lambda summary: summary.half_width)
-    return low._replace(rows=band, summary=replace(worse, basis=basis), stop=high.stop)
-
-
-def _by_energy(run: Inquiry, model: Ising, energy: Energy) -> Finding[_Rows]:
-    levels = energy.levels()
+    _check_levels(len(levels))
 
     def eliminate(cheap: bool) -> _Rows:
         system = model.counting_path().system
@@ -256,12 +145,10 @@ def _by_energy(run: Inquiry, model: Ising, energy: Energy) -> Finding[_Rows]:
             return exactly(
                 _exact_rows({levels[0]: 2 ** len(energy.fields)}), "Every state has the same energy."
             )
-        _check_levels(len(levels))
-        found = _both_halves(run, model, energy)
-        assert found.rows is not None
-        return Finding((np.array(levels), found.rows, None), *found[1:])
+        found = density_of_states(run, model, energy)
+        return found.with_rows((np.array(levels), found.rows, None))
 
-    return run.find(eliminate, sample, _METHOD)
+    return run.find(eliminate, sample, REWEIGHTING)
 
 
 def run_sizes(

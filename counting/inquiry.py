@@ -30,17 +30,21 @@ ELIMINATED_INSTEAD = (
     "Variable elimination, so the answer is exact. The chains did not mix, and the graph is narrow."
 )
 _Rows = TypeVar("_Rows")
+_Held = TypeVar("_Held", covariant=True)
 
 
-class Finding(NamedTuple, Generic[_Rows]):
-    """The `rows` of a table, if any were reached. `summary` has their largest half-width, basis and doubts."""
+class Finding(NamedTuple, Generic[_Held]):
+    """The `rows` of a table. `summary` has their largest half-width, basis and doubts."""
 
-    rows: _Rows | None
+    rows: _Held
     summary: Estimate
     method: str
     sampler: str = "none"
     stop: BaseException | None = None
     notes: tuple[str, ...] = ()
+
+    def with_rows(self, rows: _Rows) -> Finding[_Rows]:
+        return Finding(rows, self.summary, self.method, self.sampler, self.stop, self.notes)
 
 
 def exactly(rows: _Rows, basis: str = ELIMINATED) -> Finding[_Rows]:
@@ -101,8 +105,11 @@ class Inquiry:
 
     def find(
         self, eliminate: Callable[[bool], _Rows], sample: Callable[[str], Finding[_Rows]], method: str
-    ) -> Finding[_Rows]:
-        """`eliminate` is told if it must be cheap, and `sample` its sampler. That gives the name of its `method`."""
+    ) -> Finding[_Rows | None]:
+        """The rows by elimination, which is told if it must be cheap, or by the `method` that `sample` runs.
+
+        There are none if the time limit came first.
+        """
         try:
             if self.request.method == "exact":
                 return exactly(eliminate(self.request.only_if_cheap))

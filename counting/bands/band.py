@@ -45,9 +45,12 @@ class Band(NamedTuple):
         return np.column_stack((self.low, self.high))
 
     @property
+    def half_widths(self) -> np.ndarray:
+        return np.asarray(self.high - self.low) / 2
+
+    @property
     def widest(self) -> float:
-        """The largest half-width."""
-        return float(np.fmax.reduce(self.high - self.low, initial=0)) / 2
+        return float(np.fmax.reduce(self.half_widths, initial=0))
 
     def clipped(self, least: float, most: float = math.inf) -> Band:
         return Band(*(np.clip(each, least, most) for each in self))
@@ -56,8 +59,17 @@ class Band(NamedTuple):
         low, high = self.low * factors, self.high * factors
         return Band(self.values * factors + 0.0, np.minimum(low, high) + 0.0, np.maximum(low, high) + 0.0)
 
+    def only(self, rows: slice) -> Band:
+        return Band(*(each[rows] for each in self))
+
     def reversed(self) -> Band:
-        return Band(*(each[::-1] for each in self))
+        return self.only(slice(None, None, -1))
+
+    def placed(self, rows: np.ndarray, size: int) -> Band:
+        """As these rows of a longer band, whose others have no estimate."""
+        whole = np.full((3, size), np.nan)
+        whole[:, rows] = self
+        return Band(*whole)
 
     def where(self, kept: np.ndarray, other: Band | None = None) -> Band:
         other = other or Band.unknown(len(kept))

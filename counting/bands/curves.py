@@ -53,18 +53,21 @@ def goal_at_the_end(goal: Goal) -> Goal:
     return replace(goal, confidence=1 - (1 - goal.confidence) / _CHANCES_TO_MISS)
 
 
+def _may_order(path: AnnealingPath) -> bool:
+    """Whether it cools a ferromagnet past the critical point of a tree of its mean degree and coupling."""
+    system = path.system
+    if not (system.tempered and system.attractive and len(system.coupling)):
+        return False
+    return bool((system.site_degrees.mean() - 1) * np.tanh(system.coupling * path.beta_max / 4).mean() > 1)
+
+
 def _panels(path: AnnealingPath, goal: Goal) -> Panels:
     """Where cooling may pass a critical point they start fine, which saves a second pilot and leaves a round spare."""
-    panels, system = replace(Panels.over(path, goal.half_width), running=True), path.system
-    if not (system.tempered and system.attractive):
-        return panels
-    branching = (
-        max(system.site_degrees.mean() - 1, 1) * np.tanh(system.coupling * path.beta_max / 4).mean()
-        if len(system.coupling)
-        else 0
-    )
-    parts = min(math.ceil(math.sqrt(system.sites) / _SIDE_A_PANEL), _MOST_PARTS) if branching > 1 else 1
-    return panels.split(np.where(np.arange(len(panels.edges) - 1) == 0, parts, 1))
+    panels = replace(Panels.over(path, goal.half_width), running=True)
+    parts = np.ones(len(panels.edges) - 1, int)
+    if _may_order(path):
+        parts[0] = min(math.ceil(math.sqrt(path.system.sites) / _SIDE_A_PANEL), _MOST_PARTS)
+    return panels.split(parts)
 
 
 def _running_integral(

@@ -79,6 +79,14 @@ class Elimination:
         if passes * self.cells > self.most_cells:
             raise _too_wide()
 
+    def widest_table(self, factors: Iterable[Factor]) -> int:
+        """Its cells."""
+        scopes = [{v for factor in bucket for v in factor.variables} for bucket in self._buckets(factors, 0)]
+        for first, scope in enumerate(scopes):
+            if rest := scope - {first}:
+                scopes[min(rest)] |= rest
+        return 1 << max(map(len, scopes))
+
     def _buckets(self, factors: Iterable[Factor], own_axes: int) -> list[list[Factor]]:
         """Each factor under the first of its variables to go. The last bucket holds those on no variable."""
         buckets: list[list[Factor]] = [[] for _ in range(len(self.rank) + 1)]

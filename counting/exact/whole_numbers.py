@@ -12,35 +12,57 @@ import numpy as np
 
 from counting.exact.elimination import Arithmetic, Elimination
 from counting.exact.factors import Factor, matching_rules
-from samplers.models.checks import Refused
+from samplers.models.checks import Refused, fits_in_memory
 from samplers.models.energy import Energy
 from samplers.models.system import System
 from samplers.models.whole import WholeFactors, on_pairs
 
 _WHOLE = Arithmetic(np.multiply, np.add)
-# A cell of small integers takes about as long as this many in logs, and one more for so many products of two words.
-_PASSES, _PRODUCTS_A_PASS, _WORD_BITS = 2, 100, 30
+# A cell of small integers takes about as long as this many in logs, and one more for so many bits.
+_PASSES, _BITS_A_PASS = 3, 600
 # Under exclusion most cells are 0, and their products cost nothing.
 _FULL_SHARE_UNDER_EXCLUSION = 0.1
+# A cell points to an integer, which has a header beside its digits. A product is made while its factor still lives.
+_POINTER_BYTES, _INTEGER_BYTES, _TABLES_AT_ONCE = 8, 32, 2
+
+
+class _Power:
+    """2^`bits`. Python would multiply by it digit by digit, where a shift will do."""
+
+    def __init__(self, bits: int) -> None:
+        self.bits = bits
+
+    def __int__(self) -> int:
+        return 1 << self.bits
+
+    def __mul__(self, other: int | _Power) -> int | _Power:
+        if isinstance(other, _Power):
+            return _Power(self.bits + other.bits)
+        return self if other == 1 else other << self.bits
+
+    def __add__(self, other: int | _Power) -> int:
+        return int(self) + int(other)
+
+    __rmul__, __radd__ = __mul__, __add__
 
 
 def _integers(table: np.ndarray) -> np.ndarray:
     return table if table.dtype == object else table.astype(np.int64).astype(object)
 
 
-def _total(
-    elimination: Elimination, system: System, groups: Iterable[WholeFactors], bits: float, factor_bits: float
-) -> int:
-    """`bits` are those of the answer, and `factor_bits` those of a factor's entries."""
-    products = bits / _WORD_BITS * math.ceil(factor_bits / _WORD_BITS)
-    elimination.afford(
-        _PASSES + products / _PRODUCTS_A_PASS * (_FULL_SHARE_UNDER_EXCLUSION if system.hard_core else 1)
-    )
+def _total(elimination: Elimination, system: System, groups: Iterable[WholeFactors], bits: float) -> int:
+    """The answer has about so many `bits`."""
+    full_share = _FULL_SHARE_UNDER_EXCLUSION if system.hard_core else 1
+    elimination.afford(_PASSES + full_share * bits / _BITS_A_PASS)
     rules = matching_rules(system.graph) if system.on_edges else []
     factors = [Factor(variables, _integers(allowed)) for variables, allowed in rules]
     for scopes, tables in groups:
         integers = _integers(tables)
         factors += [Factor(tuple(scope), integers[place, ...]) for place, scope in enumerate(scopes.tolist())]
+    cell = _POINTER_BYTES + full_share * (_INTEGER_BYTES + bits / 8)
+    fits_in_memory(
+        _TABLES_AT_ONCE * cell * elimination.widest_table(factors), "whole numbers", "use method 'auto'"
+    )
     return int(elimination.total([Factor((), np.array(1, object)), *factors], _WHOLE))
 
 
@@ -49,7 +71,7 @@ def whole_count(
 ) -> int | None:
     """Z, of which `log_z` is already known; or None if its digits would take too long."""
     try:
-        return _total(elimination, system, factors, log_z / math.log(2), 1)
+        return _total(elimination, system, factors, log_z / math.log(2))
     except Refused:
         return None
 
@@ -71,12 +93,13 @@ def counts_by_size(
     size = _coefficient_bytes(log_count)
     groups = [
         WholeFactors(
-            np.arange(system.sites)[:, None], np.tile(np.array([1, 1 << 8 * size], object), (system.sites, 1))
+            np.arange(system.sites)[:, None],
+            np.tile(np.array([1, _Power(8 * size)], object), (system.sites, 1)),
         )
     ]
     if not system.on_edges:
         groups.append(on_pairs(system.graph.ends, 1, 0))
-    value = _total(elimination, system, groups, 8 * size * (largest + 1), 8 * size)
+    value = _total(elimination, system, groups, 8 * size * (largest + 1))
     return {k: count for k, count in enumerate(_coefficients(value, size)) if count}
 
 
@@ -87,10 +110,7 @@ def counts_by_energy(elimination: Elimination, system: System, energy: Energy) -
     quarters = np.abs(4 * terms).astype(np.int64)
     unit, size = int(np.gcd.reduce(quarters)) or 1, _coefficient_bytes(system.sites * math.log(2))
     bits = 8 * size * (int(quarters.sum()) // unit + 1)
-    factor_bits = 8 * size * int(quarters.max(initial=0)) // unit
-    # The powers themselves could fill the memory, so this cannot wait for them.
-    elimination.afford(bits / _WORD_BITS * factor_bits / _WORD_BITS / _PRODUCTS_A_PASS)
-    powers = np.array([1 << 8 * size * exponent for exponent in (quarters // unit).tolist()], object)
+    powers = np.array([_Power(8 * size * exponent) for exponent in (quarters // unit).tolist()], object)
     if_against, if_along = (
         np.split(np.where(sign * terms > 0, powers, 1), [system.sites]) for sign in (1, -1)
     )
@@ -98,7 +118,7 @@ def counts_by_energy(elimination: Elimination, system: System, energy: Energy) -
         WholeFactors(np.arange(system.sites)[:, None], np.column_stack((if_against[0], if_along[0]))),
         on_pairs(system.graph.ends, if_along[1], if_along[1], if_against[1]),
     ]
-    counts = _coefficients(_total(elimination, system, groups, bits, factor_bits), size)
+    counts = _coefficients(_total(elimination, system, groups, bits), size)
     return {
         round(energy.offset - energy.reach + k * unit / 2): count for k, count in enumerate(counts) if count
     }

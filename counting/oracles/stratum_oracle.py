@@ -23,6 +23,7 @@ from samplers.lanes.controls import BoundedControls
 from samplers.lanes.exact_draws import coin_error, exact_draws
 from samplers.lanes.sampler import Lanes
 from samplers.mixing import BOUNDS_MET, Mixing
+from samplers.models.path import AnnealingPath
 
 # A block that is still open must be run again from further back, so it starts this much further than the probe needed.
 _PAST_MARGIN = 1.1
@@ -70,6 +71,11 @@ def beta_error(tops: np.ndarray) -> float:
     return 2.0**-52 * (steepest + (float(np.abs(tops).max()) + 2) / 2)
 
 
+def draw_error(path: AnnealingPath, tops: np.ndarray) -> float:
+    """How far any one coin of an exact draw at a random β may be off."""
+    return coin_error(path.system, path.beta_max) + beta_error(tops)
+
+
 class StratumOracle(CoupledOracle, ControlOracle):
     """Its rungs are the tops of the strata. `moments` runs ordinary chains, and serves only to tune."""
 
@@ -101,7 +107,7 @@ class StratumOracle(CoupledOracle, ControlOracle):
         return np.asarray(sweeps * self._lanes.sweep_seconds / self._lanes.width)
 
     def rounding_allowance(self, samples: float, failure: float) -> float:
-        error = coin_error(self.path.system, self.path.beta_max) + beta_error(self.tops)
+        error = draw_error(self.path, self.tops)
         self._budget = CoinBudget(error, samples, self.path.system.sites, failure, self.advice)
         return self._budget.allowance
 

@@ -10,9 +10,14 @@ from counting.quadrature.bernstein import best_bet, deviation
 from counting.quadrature.tuning import Outlook, expected_squares, farthest, rough_draws, study, with_draws
 from counting.reductions.estimate import Estimate, Trace
 from pram import reduce
+from samplers.lanes.controls import Controls
 
 # At each stratum: draws a unit, and the fewest units. There are also at least as many units as features to fit.
-PILOT_DRAWS, PILOT_UNITS = 12, 8
+PILOT_DRAWS, _PILOT_UNITS = 12, 8
+
+
+def pilot_units(controls: Controls) -> int:
+    return max(_PILOT_UNITS, controls.features)
 
 
 def proven_quadrature(oracle: StratumOracle, _bounds: Bounds, goal: Goal) -> Estimate:
@@ -30,9 +35,7 @@ def proven_quadrature(oracle: StratumOracle, _bounds: Bounds, goal: Goal) -> Est
 def _piloted(oracle: StratumOracle, goal: Goal) -> Outlook:
     tops, group = oracle.tops, oracle.controls.chains_in_unit(oracle.samplers[0].width)
     with oracle.machine.phase("round 1: pilot"):
-        pilot = oracle.moments(
-            tops, np.full(len(tops), float(max(PILOT_UNITS, oracle.features))), PILOT_DRAWS
-        )
+        pilot = oracle.moments(tops, np.full(len(tops), float(pilot_units(oracle.controls))), PILOT_DRAWS)
     oracle.raise_if_stopped()
     return study(oracle.machine, oracle.controls, tops, pilot, PILOT_DRAWS, group, goal.half_width)
 

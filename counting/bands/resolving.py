@@ -1,0 +1,106 @@
+"""Which levels of H the histograms have resolved, with their counts, and how many more draws the others need."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from counting.bands.band import Band, Noisy, union_multiple
+from counting.bands.refining import need, starts_differ
+from counting.bands.reweighting import Reweighted, reweighted
+from counting.oracles.chance_oracle import StartSums
+from counting.oracles.graph_oracle import Setting
+from counting.oracles.level_oracle import Histograms, Levels
+from counting.oracles.problem import Goal
+from counting.reductions.diagnostics import different_starts
+from samplers.models.temperature import TemperaturePath
+
+# The goal holds up to the last level that is this likely beside the likeliest. Below that, it spares only the levels
+# that are this rare at every β.
+_PROMINENT, _RARE = 0.25, 0.02
+# A count is given only if so many draws fell on its level, and the groups agree on that number to this share. Its
+# logarithm is then near enough to normal.
+FEWEST_VISITS, _LARGEST_OWN_ERROR = 100, 0.1
+
+
+class Wanted(NamedTuple):
+    """The levels of H, of which those from `first` on are asked for."""
+
+    levels: Levels
+    first: int = 0
+
+
+class Counts(NamedTuple):
+    """ln of the count at each level, or NaN."""
+
+    band: Band
+    need: float
+    basis: str
+    doubts: tuple[str, ...]
+
+
+class _Standing(NamedTuple):
+    """Of each level that was seen: the error of its visits; if it can be given, must be, and must meet the goal."""
+
+    own_errors: np.ndarray
+    sound: np.ndarray
+    in_range: np.ndarray
+    aimed_at: np.ndarray
+
+
+def _own_errors(histograms: Histograms, seen: np.ndarray) -> np.ndarray:
+    counts, shares = histograms.counts[:, seen], histograms.draws.sum(axis=1) / histograms.draws.sum()
+    visits = counts.sum(axis=0)
+    scatter = np.linalg.norm(counts / visits - shares[:, None], axis=0)
+    return np.asarray(np.maximum(scatter, _LARGEST_OWN_ERROR * np.sqrt(FEWEST_VISITS / visits)))
+
+
+def _standing(histograms: Histograms, found: Reweighted, first: int) -> _Standing:
+    asked, own = found.linked & (found.seen >= first), _own_errors(histograms, found.seen)
+    last = found.seen[asked & (found.prominence >= _PROMINENT)].max(initial=-1)
+    in_range = asked & (found.seen <= last)
+    return _Standing(
+        own, asked & (own <= _LARGEST_OWN_ERROR), in_range, in_range & (found.prominence >= _RARE)
+    )
+
+
+def _need(log_weights: Noisy, standing: _Standing, widest: float, goal: Goal, allowance: float) -> float:
+    """The levels that are not yet sound have no band, so theirs is forecast."""
+    rows, groups = log_weights.deviations.shape
+    unsound = log_weights.standard_errors[standing.aimed_at & ~standing.sound].max(initial=0)
+    noise = max(widest - allowance, unsound * float(union_multiple(rows, groups - 1, goal.confidence)))
+    for_soundness = (standing.own_errors[standing.aimed_at].max(initial=0) / _LARGEST_OWN_ERROR) ** 2
+    return float(max(need(noise, goal.half_width, allowance), for_soundness))
+
+
+def resolved(
+    setting: Setting, wanted: Wanted, histograms: Histograms, allowance: float, starts: int
+) -> Counts:
+    """The groups of the histograms took so many `starts` in turn, and burn-in may have moved a count by `allowance`."""
+    path, goal = setting.path, setting.goal
+    log_states = path.log_states if isinstance(path, TemperaturePath) else None
+    found = reweighted(histograms, wanted.levels, log_states, setting.machine)
+    standing = _standing(histograms, found, wanted.first)
+    rows = found.log_weights.only(standing.sound)
+    # The empty set is counted exactly.
+    band = replace(rows, allowance=allowance * (rows.standard_errors > 0)).band(goal.confidence)
+    widest = band.where(standing.aimed_at[standing.sound]).widest
+    # Past the range, the tail of the last histogram is given for as long as it is no worse than the rest.
+    given = standing.in_range[standing.sound] | (band.half_widths <= max(widest, goal.half_width))
+    groups = rows.deviations.shape[1]
+    # A round that was cut short may have left groups empty, and the others then no longer take the starts in turn.
+    differ = groups == len(histograms.counts) and starts_differ(
+        StartSums.of(rows.deviations.T * groups, starts), allowance
+    )
+    basis = (
+        f"Histograms at {len(histograms.betas)} points up to {path.dial.place(histograms.betas[-1])}, reweighted "
+        f"together, with Student intervals from {groups} independent groups, widened by burn-in bias."
+    )
+    return Counts(
+        band.where(given).placed(found.seen[standing.sound], wanted.levels.size),
+        _need(found.log_weights, standing, widest, goal, allowance),
+        basis,
+        (different_starts(setting.advice),) * differ,
+    )
