@@ -20,8 +20,9 @@ from pram.machine import tree_widths
 _GROWTH = 1.4
 # The degrees of the margin, and those past the fit that are also looked at.
 _MARGIN, _BEYOND = 2, 4
-# A coefficient of so many standard errors rules a window out. One may be a false alarm, so two in a row end the search.
-_STANDS_OUT, _ALARMS = 2.8, 2
+# A coefficient of so many standard errors rules a window out. One stray node can raise that alarm in a few windows,
+# so only this many in a row end the search.
+_STANDS_OUT, _ALARMS = 2.8, 4
 # What the last coefficients have above so many standard errors is taken to be real.
 _NOISE = 1.0
 # The polynomials that a fit lacks add up to this many times the first of them.

@@ -29,7 +29,9 @@ from samplers.registry import build_samplers, rounding_of
 # The share of the half-width that is set aside for burn-in bias.
 BIAS_SHARE = 0.02
 # A task is long enough to outweigh its overhead, and short enough to share out and to stop.
-_TASK_SECONDS, _MOST_BLOCKS_A_TASK = 0.004, 16
+_TASK_SECONDS, _MOST_BLOCKS_A_TASK = (0.004, 0.02), 16
+# Within those limits, a round is cut into about so many.
+_TASKS_A_ROUND = 32
 # Every query gets some chains in each pass of this many blocks, so that a run cut short has an estimate.
 _BLOCKS_A_PASS = 8
 # Enough for a rough number beside the warning.
@@ -187,10 +189,10 @@ class GraphOracle(DrawingOracle):
         blocks = [
             sampler.width // int(size) for sampler, size in zip(self.samplers, self._unit_sizes, strict=True)
         ]
-        capacities = []
+        capacities, task_seconds = [], np.clip((seconds * batch.units).sum() / _TASKS_A_ROUND, *_TASK_SECONDS)
         for kind, block in enumerate(blocks):
             slowest = seconds[mixing[:, 0] == kind].max(initial=1e-9) * block
-            capacities.append(block * int(np.clip(_TASK_SECONDS / slowest, 1, _MOST_BLOCKS_A_TASK)))
+            capacities.append(block * int(np.clip(task_seconds / slowest, 1, _MOST_BLOCKS_A_TASK)))
         for piece in cut(batch, key, capacities, _BLOCKS_A_PASS * blocks[0], mixing[:, 0], top_first=True):
             yield piece, digest, mixing[piece.queries]
 
