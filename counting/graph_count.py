@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from counting.exact.whole_numbers import whole_count
-from counting.inquiry import ELIMINATED, ELIMINATED_INSTEAD, Inquiry, inquiry
+from counting.inquiry import ELIMINATED, ELIMINATED_INSTEAD, Inquiry, backed_by, inquiry
 from counting.methods import method_for
 from counting.oracles.graph_oracle import NoMixing
 from counting.oracles.oracle import Progress
@@ -109,13 +109,9 @@ def _sample(run: Inquiry, method: str, path: AnnealingPath, sampler: str) -> _Ou
     by_auto = method if request.method == "auto" else choose_route(run.model, "auto", sampler, goal)[0]
     chosen = method_for(method, goal.guarantee, sampler)
     oracle = chosen.oracle_for(run.setting(path, sampler, request.remedies(method, by_auto)))
-    estimate = chosen.run(oracle, Bounds.of(path), goal)
-    # A chain that does not mix explains every other doubt.
-    doubts = oracle.doubts() or estimate.doubts
-    basis = " ".join(filter(None, (path.remark, estimate.basis, oracle.basis())))
-    return _Outcome(
-        replace(estimate, basis=basis, doubts=doubts), method, path, oracle.sampler_name(), oracle.stopped
-    )
+    estimate = backed_by(oracle, chosen.run(oracle, Bounds.of(path), goal))
+    estimate = replace(estimate, basis=f"{path.remark} {estimate.basis}".strip())
+    return _Outcome(estimate, method, path, oracle.sampler_name(), oracle.stopped)
 
 
 def run_count(

@@ -51,13 +51,16 @@ def exactly(rows: _Rows, basis: str = ELIMINATED) -> Finding[_Rows]:
     return Finding(rows, Estimate(0.0, 0.0, basis), "exact")
 
 
+def backed_by(oracle: GraphOracle | TemperedOracle, estimate: Estimate) -> Estimate:
+    # A chain that does not mix explains every other doubt.
+    doubts = oracle.doubts() or estimate.doubts
+    return replace(estimate, basis=f"{estimate.basis} {oracle.basis()}".strip(), doubts=doubts)
+
+
 def sampled(
     rows: _Rows, summary: Estimate, method: str, oracle: GraphOracle | TemperedOracle
 ) -> Finding[_Rows]:
-    # A chain that does not mix explains every other doubt.
-    summary = replace(
-        summary, basis=f"{summary.basis} {oracle.basis()}", doubts=oracle.doubts() or summary.doubts
-    )
+    summary = backed_by(oracle, summary)
     if isinstance(oracle, TemperedOracle) and oracle.shortfall:
         summary = replace(summary, shortfall=oracle.shortfall)
     return Finding(rows, summary, method, oracle.sampler_name(), oracle.stopped)

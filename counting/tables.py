@@ -21,11 +21,11 @@ class Column(NamedTuple):
     intervals: np.ndarray
 
 
-def _strict(value: Any) -> Any:
+def as_strict_json(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         return np.ma.masked_invalid(value).tolist()
     if isinstance(value, dict):
-        return {name: _strict(each) for name, each in value.items()}
+        return {name: as_strict_json(each) for name, each in value.items()}
     if isinstance(value, Cost):
         return value.to_dict()
     if isinstance(value, tuple):
@@ -63,7 +63,9 @@ class Table(ABC):
 
     def to_dict(self) -> dict[str, Any]:
         """Strict JSON values, under keys that never change."""
-        return {"schema": SCHEMA} | {each.name: _strict(getattr(self, each.name)) for each in fields(self)}
+        return {"schema": SCHEMA} | {
+            each.name: as_strict_json(getattr(self, each.name)) for each in fields(self)
+        }
 
 
 @dataclass(frozen=True, eq=False)

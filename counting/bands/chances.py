@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from counting.bands.band import Band, union_multiple
-from counting.bands.refining import STARTS_OF_LADDERS, climbing, need, refine, starts_differ
+from counting.bands.refining import STARTS_OF_LADDERS, climbing, refine, starts_differ
 from counting.oracles.chance_oracle import ChanceOracle, StartSums
 from counting.oracles.graph_oracle import BIAS_SHARE, Setting
 from counting.oracles.observers import ChanceObserver
+from counting.oracles.problem import need
 from counting.oracles.tempered_oracle import TemperedOracle
 from counting.reductions.diagnostics import different_starts
 from pram.machine import tree_widths

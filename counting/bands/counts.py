@@ -7,12 +7,12 @@ import math
 import numpy as np
 
 from counting.bands.band import union_multiple
-from counting.bands.refining import ROUNDS, STARTS_OF_LADDERS, climbing, need, refine
+from counting.bands.refining import ROUNDS, STARTS_OF_LADDERS, climbing, refine
 from counting.bands.resolving import FEWEST_VISITS, Counts, Wanted, resolved
 from counting.oracles.graph_oracle import Setting
 from counting.oracles.level_oracle import GROUPS, Histograms, LevelOracle, Levels
 from counting.oracles.observers import LevelObserver
-from counting.oracles.problem import Goal
+from counting.oracles.problem import Goal, need
 from counting.oracles.sums import STARTS, Batch
 from counting.oracles.tempered_oracle import TemperedOracle
 from pram.machine import scan_widths

@@ -11,12 +11,13 @@ from scipy.special import logsumexp
 
 from counting.bands.band import Noisy
 from counting.bands.local_fit import mean_and_variance
-from counting.bands.refining import climbing, need, refine
+from counting.bands.refining import climbing, refine
 from counting.oracles.control_oracle import ControlOracle
 from counting.oracles.graph_oracle import Setting
 from counting.oracles.observers import MomentObserver
-from counting.oracles.problem import Goal
+from counting.oracles.problem import Goal, need
 from counting.oracles.tempered_oracle import TemperedOracle
+from counting.quadrature.control_fit import UNSEEN_SITES
 from counting.quadrature.integral import Integral
 from counting.quadrature.panels import Panels
 from counting.quadrature.rounds import integrate
@@ -24,14 +25,15 @@ from counting.reductions.estimate import Estimate
 from pram.machine import scan_widths, tree_widths
 from samplers.models.path import AnnealingPath
 from samplers.tempering.readings import log_means_without_each
+from samplers.tempering.spacing import nearest_rungs
 
 # A band around a running sum has about this many times the chances to miss that its last interval alone has.
 _CHANCES_TO_MISS = 4.5
 # A critical peak narrows as the side of a lattice grows. It lies in the first panel, which gets a part for so many
 # sites along a side.
 _SIDE_A_PANEL, _MOST_PARTS = 3, 32
-# An event too rare to have been drawn may have happened this many times in as long a run, and moves H by this much.
-_UNSEEN_EVENTS, _UNSEEN_SITES = 5.0, 1.5
+# An event too rare to have been drawn may have happened this many times in as long a run.
+_UNSEEN_EVENTS = 5.0
 
 
 class Moments(NamedTuple):
@@ -53,19 +55,11 @@ def goal_at_the_end(goal: Goal) -> Goal:
     return replace(goal, confidence=1 - (1 - goal.confidence) / _CHANCES_TO_MISS)
 
 
-def _may_order(path: AnnealingPath) -> bool:
-    """Whether it cools a ferromagnet past the critical point of a tree of its mean degree and coupling."""
-    system = path.system
-    if not (system.tempered and system.attractive and len(system.coupling)):
-        return False
-    return bool((system.site_degrees.mean() - 1) * np.tanh(system.coupling * path.beta_max / 4).mean() > 1)
-
-
 def _panels(path: AnnealingPath, goal: Goal) -> Panels:
     """Where cooling may pass a critical point they start fine, which saves a second pilot and leaves a round spare."""
     panels = replace(Panels.over(path, goal.half_width), running=True)
     parts = np.ones(len(panels.edges) - 1, int)
-    if _may_order(path):
+    if path.system.tempered and path.system.attractive and path.typical_contraction > 1:
         parts[0] = min(math.ceil(math.sqrt(path.system.sites) / _SIDE_A_PANEL), _MOST_PARTS)
     return panels.split(parts)
 
@@ -111,14 +105,14 @@ def _reweighted(log_ratios: np.ndarray, logs: np.ndarray) -> np.ndarray:
 
 
 def _from_ladders(oracle: TemperedOracle, observer: MomentObserver, goal: Goal) -> Moments:
-    readings, rung, path = oracle.readings, observer.nearest(oracle.ladders.betas), oracle.path
+    readings, rung, path = oracle.readings, nearest_rungs(oracle.ladders.betas, observer.points), oracle.path
     assert readings.observed is not None
     logs = readings.observed.sums - math.log(readings.count)
     whole = _reweighted(readings.log_ratios()[rung], logsumexp(logs, axis=0) - math.log(len(logs)))
     without_each = _reweighted(readings.log_ratios_without_each()[:, rung], log_means_without_each(logs))
     oracle.machine.steps([*tree_widths(len(logs)), *scan_widths(len(oracle.ladders.betas)), logs.size])
     size, share = (
-        _UNSEEN_SITES * path.unseen_size(observer.points),
+        UNSEEN_SITES * path.unseen_size(observer.points),
         _UNSEEN_EVENTS / (readings.count * len(logs)),
     )
     allowances = np.full(len(rung), oracle.allowance + share), share * size, share * size**2

@@ -48,7 +48,9 @@ def _scales(integral: Integral) -> np.ndarray:
     return np.asarray(np.maximum(scales, 1e-6 * scales.max() + 1e-300))
 
 
-def _fit(integral: Integral, points: np.ndarray, size: int, machine: Machine) -> _Fit:
+def _fit(
+    integral: Integral, node_scales: np.ndarray, points: np.ndarray, size: int, machine: Machine
+) -> _Fit:
     nodes, order = integral.panels.positions, integral.panels.order
     first = np.clip(np.searchsorted(nodes, points) - size // 2, 0, len(nodes) - size)
     window, degrees = first[:, None] + np.arange(size), min(size, order + _BEYOND)
@@ -56,7 +58,7 @@ def _fit(integral: Integral, points: np.ndarray, size: int, machine: Machine) ->
         (nodes[window[:, -1:]] + nodes[window[:, :1]]) / 2,
         np.ptp(nodes[window], axis=1, keepdims=True) / 2,
     )
-    scales = _scales(integral)[window]
+    scales = node_scales[window]
     # Polynomials that are orthonormal on the window's nodes, and each node's part in their coefficients.
     basis, triangle = np.linalg.qr(
         legendre.legvander((nodes[window] - middle) / radius, degrees - 1) / scales[..., None]
@@ -88,13 +90,13 @@ def _lacking(coefficients: np.ndarray, noise: np.ndarray) -> np.ndarray:
 def mean_and_variance(integral: Integral, points: np.ndarray, machine: Machine) -> tuple[Noisy, Noisy]:
     """At these positions t of the path. Var H is the slope of E[H] in β."""
     panels, readings = integral.panels, integral.readings
-    size, nodes = panels.order, len(panels.positions)
+    size, nodes, scales = panels.order, len(panels.positions), _scales(integral)
     with machine.phase("estimate"):
-        weights, errors, is_smooth = _fit(integral, points, size, machine)
+        weights, errors, is_smooth = _fit(integral, scales, points, size, machine)
         alarms = 1 - is_smooth
         while size < nodes and len(open_points := np.flatnonzero(alarms < _ALARMS)):
             size = min(round(size * _GROWTH), nodes)
-            fit = _fit(integral, points[open_points], size, machine)
+            fit = _fit(integral, scales, points[open_points], size, machine)
             taken = open_points[fit.is_smooth]
             weights[taken], errors[taken] = fit.weights[fit.is_smooth], fit.errors[fit.is_smooth]
             alarms[open_points] = np.where(fit.is_smooth, 0, alarms[open_points] + 1)

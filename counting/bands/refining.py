@@ -71,11 +71,6 @@ def climbing(oracle: TemperedOracle, first: Callable[[], int]) -> Callable[[floa
     return draw
 
 
-def need(noise: float, half_width: float, allowance: float) -> float:
-    """How many times the draws would bring `noise` and `allowance` within the half-width, or the noise to half."""
-    return (noise / max(half_width - allowance, half_width / 2)) ** 2
-
-
 def starts_differ(sums: StartSums, harmless: float) -> bool:
     """Whether some row's mean depends on the start, by Fisher's test, and by more than is `harmless`."""
     units, totals = sums.units[sums.units > 0], sums.totals[sums.units > 0]

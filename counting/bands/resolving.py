@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from counting.bands.band import Band, Noisy, union_multiple
-from counting.bands.refining import need, starts_differ
+from counting.bands.refining import starts_differ
 from counting.bands.reweighting import Reweighted, reweighted
 from counting.oracles.chance_oracle import StartSums
 from counting.oracles.graph_oracle import Setting
 from counting.oracles.level_oracle import Histograms, Levels
-from counting.oracles.problem import Goal
+from counting.oracles.problem import Goal, need
 from counting.reductions.diagnostics import different_starts
 from samplers.models.temperature import TemperaturePath
 

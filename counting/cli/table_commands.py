@@ -8,7 +8,6 @@ from functools import partial
 from typing import Any
 
 import click
-import numpy as np
 
 from counting.cli.flags import GRAPH_HELP, OUTPUT_FILE, count_options
 from counting.cli.job import Job, how_read
@@ -19,7 +18,7 @@ from counting.render import terminal
 from counting.render.spreadsheet import write_csv
 from counting.render.table_text import exact_beside
 from counting.request import Request
-from counting.tables import Table
+from counting.tables import Table, as_strict_json
 from samplers.models import Model
 
 _csv_option = click.option("--csv", type=OUTPUT_FILE, help="Write the whole table.")
@@ -38,9 +37,7 @@ class _TableJob(Job[Table]):
         return self._ask(model, checking, self.sampler, self.tuning)
 
     def checked_keys(self, answer: Table, exact: Any) -> dict[str, Any]:
-        found = (
-            np.ma.masked_invalid(exact_beside(answer, exact)).tolist() if isinstance(exact, Table) else None
-        )
+        found = as_strict_json(exact_beside(answer, exact)) if isinstance(exact, Table) else None
         return {f"exact_{answer.columns()[0].name}": found}
 
     def show(self, model: Model, answer: Table, exact: Any) -> None:

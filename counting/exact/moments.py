@@ -10,8 +10,6 @@ from counting.exact.elimination import Arithmetic, Elimination
 from counting.exact.factors import Factor, energy_factors, log_factors
 from samplers.models.system import System
 
-# A point takes about this many passes in logs. A curve is many answers, so it may take this many times as long.
-_PASSES_A_POINT, _LONGER = 4, 4
 # Points go through together, as long as their tables have no more cells than this in all.
 _CELLS_AT_ONCE = 1 << 23
 
@@ -41,7 +39,8 @@ def _factors(system: System, betas: np.ndarray) -> list[Factor]:
 
 def exact_moments(elimination: Elimination, system: System, betas: np.ndarray) -> np.ndarray:
     """Rows of ln Σ e^(βH), E[H] and Var H, with a column for each of the finite `betas`."""
-    elimination.afford(len(betas) * _PASSES_A_POINT / _LONGER)
+    # A point takes about four passes in logs. It counts as one, since a curve is many answers and may take longer.
+    elimination.afford(len(betas))
     batches = np.array_split(
         betas, min(math.ceil(len(betas) * elimination.cells / _CELLS_AT_ONCE), len(betas))
     )

@@ -15,7 +15,7 @@ from counting.exact.factors import Factor, matching_rules
 from samplers.models.checks import Refused, fits_in_memory
 from samplers.models.energy import Energy
 from samplers.models.system import System
-from samplers.models.whole import WholeFactors, on_pairs
+from samplers.models.whole import WholeFactors, on_pairs, on_sites
 
 _WHOLE = Arithmetic(np.multiply, np.add)
 # A cell of small integers takes about as long as this many in logs, and one more for so many bits.
@@ -91,12 +91,7 @@ def counts_by_size(
 ) -> dict[int, int]:
     """Of the e^log_count independent sets or matchings, none of which is above the `largest` size."""
     size = _coefficient_bytes(log_count)
-    groups = [
-        WholeFactors(
-            np.arange(system.sites)[:, None],
-            np.tile(np.array([1, _Power(8 * size)], object), (system.sites, 1)),
-        )
-    ]
+    groups = [on_sites(np.array([_Power(8 * size)] * system.sites, object))]
     if not system.on_edges:
         groups.append(on_pairs(system.graph.ends, 1, 0))
     value = _total(elimination, system, groups, 8 * size * (largest + 1))
@@ -115,7 +110,7 @@ def counts_by_energy(elimination: Elimination, system: System, energy: Energy) -
         np.split(np.where(sign * terms > 0, powers, 1), [system.sites]) for sign in (1, -1)
     )
     groups = [
-        WholeFactors(np.arange(system.sites)[:, None], np.column_stack((if_against[0], if_along[0]))),
+        on_sites(if_along[0], if_against[0]),
         on_pairs(system.graph.ends, if_along[1], if_along[1], if_against[1]),
     ]
     counts = _coefficients(_total(elimination, system, groups, bits), size)

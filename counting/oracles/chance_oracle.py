@@ -12,7 +12,7 @@ from counting.oracles.graph_oracle import GraphOracle, Setting
 from counting.oracles.graph_tasks import Kit
 from counting.oracles.pieces import Piece
 from counting.oracles.sums import STARTS, Batch
-from samplers.lanes.chances import TURNS, ChanceMeter
+from samplers.lanes.chances import ChanceMeter
 from samplers.mixing import Mixing
 from samplers.models.checks import fits_in_memory
 
@@ -58,7 +58,7 @@ class StartSums:
 
 
 def _by_start(piece: Piece, sums: np.ndarray, starts: np.ndarray) -> StartSums:
-    by_turn = sums.reshape(*sums.shape[:2], -1, TURNS).sum(axis=2)
+    by_turn = sums.reshape(*sums.shape[:2], -1, STARTS).sum(axis=2)
     totals = np.roll(by_turn[0].T, starts[0], axis=0)
     return StartSums(np.bincount(starts, minlength=STARTS), totals, by_turn[1].sum(axis=1))
 

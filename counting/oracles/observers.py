@@ -12,6 +12,7 @@ from pram.machine import combining_widths
 from samplers.bits.floats import SLAB
 from samplers.lanes.chances import Chances
 from samplers.tempering.observer import Observer
+from samplers.tempering.spacing import nearest_rungs
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,11 +23,8 @@ class MomentObserver(Observer):
 
     combine = np.logaddexp
 
-    def nearest(self, betas: np.ndarray) -> np.ndarray:
-        return np.searchsorted((betas[1:] + betas[:-1]) / 2, self.points)
-
     def observe(self, betas: np.ndarray, energies: np.ndarray, snapshots: list[np.ndarray]) -> np.ndarray:
-        rung = self.nearest(betas)
+        rung = nearest_rungs(betas, self.points)
         values = energies[..., rung]
         exponents = values * (self.points - betas[rung])
         # Shifting by the extreme value keeps every exponential at most 1.

@@ -64,3 +64,8 @@ class Goal:
         """The variance of ln Q that just meets the goal, once `allowance` of the half-width is spent on bias."""
         # Below one standard error, the normal approximation would rest on too few draws.
         return ((self.half_width - allowance) / max(self.quantile(), 1.0)) ** 2
+
+
+def need(noise: float, half_width: float, allowance: float) -> float:
+    """How many times the draws would bring `noise` and `allowance` within the half-width, or the noise to half."""
+    return (noise / max(half_width - allowance, half_width / 2)) ** 2

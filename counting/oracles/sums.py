@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-STARTS = 4
+from samplers.chains.sampler import STARTS
 
 
 def exact_total(units: np.ndarray) -> int:

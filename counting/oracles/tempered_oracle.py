@@ -16,6 +16,7 @@ from counting.oracles.graph_oracle import BIAS_SHARE, Setting, rounding_remark
 from counting.oracles.histogram import Histogram, Reader, answer_piece, read_energies, read_sums, slices
 from counting.oracles.oracle import Answers, Oracle
 from counting.oracles.pieces import Piece
+from counting.oracles.problem import need
 from counting.oracles.sums import Batch
 from pram.host.workers import OutOfTime
 from samplers.advice import Remedy
@@ -26,6 +27,7 @@ from samplers.tempering.exchange import LONGEST_WAIT, RENEWALS, ROUND_TRIPS, SWE
 from samplers.tempering.ladders import TEMPERING, Ladders
 from samplers.tempering.observer import Observer
 from samplers.tempering.readings import Readings, halves_agree, starts_agree, widest_disagreement
+from samplers.tempering.spacing import nearest_rungs
 from samplers.tempering.warm_up import (
     FEWEST_LADDERS,
     MOST_LADDERS,
@@ -123,10 +125,8 @@ class TemperedOracle(Oracle):
             if seen
             else _EXPECTED_VARIANCE * len(ladders.betas) / ladders.count
         )
-        room = max(half_width - self.allowance, half_width / 2)
-        return self.sweeps_up_to(
-            margin * variance * (max(self._goal.quantile(ladders.count - 1), 1) / room) ** 2
-        )
+        quantile = max(self._goal.quantile(ladders.count - 1), 1)
+        return self.sweeps_up_to(margin * variance * need(quantile, half_width, self.allowance))
 
     def sweeps_up_to(self, needed: float) -> int:
         """How many more sweeps make so many in all, as far as the budget allows."""
@@ -183,7 +183,7 @@ class TemperedOracle(Oracle):
 
     def _answers(self, read: Reader, batch: Batch, key: tuple[int, ...]) -> Answers:
         rungs, bins = self.ladders.betas, self.readings.bins
-        nearest = np.searchsorted((rungs[1:] + rungs[:-1]) / 2, batch.betas)
+        nearest = nearest_rungs(rungs, batch.betas)
         for rung in np.unique(nearest).tolist():
             values, counts = bins.at(rung)
             # Rounding may leave the least H a little under 1.

@@ -17,7 +17,7 @@ _CONDITIONING = 1e-12
 # The first pass learns how much variance is left, and the second sets the ridge by it.
 _PASSES = 2
 # An event too rare to have been drawn moves H by a site or two.
-_UNSEEN_SITES = 1.5
+UNSEEN_SITES = 1.5
 # Variances far below this are of an H that hardly moved, and say nothing of how well controls work.
 _STILL = 1e-3
 
@@ -73,6 +73,6 @@ def read(machine: Machine, moments: Moments, draws: int, multiples: np.ndarray |
     of_unit, of_draw = np.maximum(squares - units * means**2, 0)
     of_energy = np.maximum(moments.of_draws[:, 0, 0] - moments.by_start[..., 1].sum(axis=1) ** 2 / units, 0)
     # The controls shrink an unseen event as they shrink the rest.
-    unseen = _UNSEEN_SITES * np.sqrt(np.minimum((of_draw + _STILL) / (of_energy + _STILL), 1))
+    unseen = UNSEEN_SITES * np.sqrt(np.minimum((of_draw + _STILL) / (of_energy + _STILL), 1))
     by_start = np.stack((moments.by_start[..., 0], totals), axis=-1)
     return Readings(means, of_unit / (units - 1), of_draw / units, unseen, units, by_start, draws, corrected)

@@ -49,6 +49,11 @@ def figure_of(caption: str, x_label: str, y_label: str, draw: Callable[[Axes], o
     )
 
 
+def evenly(total: int, most: int) -> np.ndarray:
+    """At most so many of `total` places, the first and the last among them."""
+    return np.unique(np.linspace(0, total - 1, min(total, most)).astype(int))
+
+
 def _cost_figures(cost: Cost) -> list[str]:
     def profile(axes: Axes) -> None:
         firsts = np.unique(np.linspace(0, cost.depth, min(cost.depth, 400), endpoint=False).astype(int))

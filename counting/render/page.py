@@ -4,10 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
 from matplotlib.axes import Axes
 
-from counting.render.html import INK, cost_section, document, figure_of, heading, plots
+from counting.render.html import INK, cost_section, document, evenly, figure_of, heading, plots
 from counting.render.text import result_rows
 from counting.result import Result
 
@@ -16,7 +15,7 @@ _MOST_POINTS = 1500
 
 def _path_figures(result: Result) -> list[str]:
     trace, total = result.trace, len(result.trace.betas)
-    shown = np.unique(np.linspace(0, total - 1, min(total, _MOST_POINTS)).astype(int))
+    shown = evenly(total, _MOST_POINTS)
     axis, places = trace.dial.axis, trace.dial.along_axis(trace.betas[shown])
     means, log_z = trace.mean_energy[shown], trace.log_ratio[shown]
     meaning = (

@@ -27,7 +27,7 @@ _FOR_ONE_SITE = ("free_energy", "entropy", "heat_capacity")
 
 
 def _draw_band(places: np.ndarray, column: Column, axes: Axes, marked: bool = False) -> None:
-    shown = np.unique(np.linspace(0, len(places) - 1, min(len(places), _MOST_POINTS)).astype(int))
+    shown = html.evenly(len(places), _MOST_POINTS)
     places, values, (low, high) = places[shown], column.values[shown], column.intervals[shown].T
     axes.locator_params(axis="x", integer=marked)
     axes.fill_between(places, low, high, color=html.INK, alpha=0.25, linewidth=0)

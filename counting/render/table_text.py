@@ -14,6 +14,7 @@ from counting.render.text import (
     describe_model,
     describe_run,
     in_full,
+    plus_or_minus,
     power_of_e,
     trust_rows,
 )
@@ -61,8 +62,7 @@ def _with_error(value: float, interval: np.ndarray, rounding: float) -> str:
     reach = float(np.abs(interval - value).max())
     if reach <= rounding:
         return f"{value + 0.0:.{_EXACT_DIGITS}g}"
-    places = max(0, 1 - math.floor(math.log10(reach)))
-    return f"{value:.{places}f} ± {reach:.{places}f}"
+    return plus_or_minus(value, reach)
 
 
 def cells(table: Table, rows: Sequence[int], columns: Sequence[Column]) -> tuple[list[str], list[list[str]]]:

@@ -58,13 +58,17 @@ def describe_regime(regime: Regime) -> str:
     return f"The paper's bounds {verdict}: {regime.reason}. Dobrushin norm {regime.dobrushin_norm:.3g}."
 
 
+def plus_or_minus(value: float, half_width: float) -> str:
+    """To two digits of the half-width."""
+    places = max(0, 1 - math.floor(math.log10(half_width)))
+    return f"{value:.{places}f} ± {half_width:.{places}f}"
+
+
 def _a_site(result: Result, vertices: int) -> str:
-    """To two digits of its half-width."""
     value, half_width = result.log_z / vertices, (result.interval[1] - result.interval[0]) / 2 / vertices
     if result.method == "exact" or not 0 < half_width < math.inf:
         return f"{value:.9g}"
-    places = max(0, 1 - math.floor(math.log10(half_width)))
-    return f"{value:.{places}f} ± {half_width:.{places}f}"
+    return plus_or_minus(value, half_width)
 
 
 def result_rows(result: Result, exact: float | str | None = None) -> list[tuple[str, str]]:

@@ -17,6 +17,8 @@ from samplers.chains.meter import Meter
 from samplers.models.path import AnnealingPath
 from samplers.models.system import System
 
+# Chains take so many starts in turn.
+STARTS = 4
 # A kernel call is kept this short, so that a run can stop, and its snapshots this small, to stay in cache.
 _CALL_SECONDS = 0.02
 _SNAPSHOT_ROWS = 1 << 16

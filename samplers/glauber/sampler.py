@@ -98,7 +98,7 @@ class _GlauberChains(Chains):
     ) -> None:
         super().__init__(sampler, betas, machine)
         family = sampler.family
-        self._follow = partial(FOLLOWERS[type(family)], family.graph, family.table(family.padded(betas)))
+        self._follow = partial(FOLLOWERS[type(family)], family.graph, family.padded_table(betas))
         self._graph, self._state, self._rng, self._stream = family.system.graph, state, rng, new_stream(rng)
 
     def _batches(self, burn_in: int, draws: int, spacing: int) -> Iterator[Batch]:

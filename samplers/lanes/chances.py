@@ -23,15 +23,13 @@ from samplers.bits.floats import (
 )
 from samplers.bits.vector import LANES, WORDS, load, store
 from samplers.chains.meter import Meter
+from samplers.chains.sampler import STARTS
 from samplers.lanes.conflicts import Conflicts, mark_blocked
 from samplers.lanes.exclusion import ExclusionFamily
 from samplers.lanes.families import family_for
 from samplers.lanes.matchings import Edges, cover
 from samplers.lanes.single import FloatGraph, SingleFamily, add_to, as_exponent, odds_at, pull_on, spread_slab
 from samplers.models.system import System
-
-# Chains take the four starts in turn, so sums are kept apart by a chain's place in that turn.
-TURNS = 4
 
 
 @kernel
@@ -127,12 +125,12 @@ class ChanceMeter(Meter):
         return np.arange(len(betas)) * (LANES // width)
 
     def gather(self, readings: list[np.ndarray]) -> np.ndarray:
-        """Sums over the chains of their means and of those squared, of shape (2, sites, TURNS)."""
-        lanes, totals = readings[0], np.zeros((2, self._chances.system.sites, TURNS))
+        """Sums over the chains of their means and of those squared, of shape (2, sites, STARTS), by turn."""
+        lanes, totals = readings[0], np.zeros((2, self._chances.system.sites, STARTS))
         self._sums *= np.isin(np.arange(LANES), lanes).reshape(SLABS, 1, SLAB)
         by_lane = self._sums.sum(axis=0), np.einsum("svl,svl->vl", self._sums, self._sums)
-        for turn in range(TURNS):
-            columns = np.unique(lanes[turn::TURNS] % SLAB)
+        for turn in range(STARTS):
+            columns = np.unique(lanes[turn::STARTS] % SLAB)
             for power in (1, 2):
                 totals[power - 1, :, turn] = (
                     by_lane[power - 1][:, columns].sum(axis=1, dtype=float) / self._draws**power

@@ -54,13 +54,8 @@ def _classes(system: System, chosen: np.ndarray) -> np.ndarray:
     leaf = degrees == 1
     if system.on_edges or system.sites < _SITES_FOR_LEAVES or leaf.mean() < _LEAFY_SHARE:
         return degree_classes(degrees[chosen])
-    (u, v), sites = system.graph.ends.T, system.sites
-
-    def of_neighbours(values: np.ndarray) -> np.ndarray:
-        return np.bincount(u, values[v], sites) + np.bincount(v, values[u], sites)
-
-    leaves = of_neighbours(leaf)
-    as_leaf = -np.minimum(of_neighbours(leaves), _MOST_LEAVES)
+    leaves = system.graph.over_neighbours(leaf)
+    as_leaf = -np.minimum(system.graph.over_neighbours(leaves), _MOST_LEAVES)
     otherwise = 2 * np.minimum(leaves, _MOST_LEAVES) + (degrees - leaves >= LEVELS)
     return np.unique(np.where(leaf, as_leaf, otherwise)[chosen], return_inverse=True)[1]
 

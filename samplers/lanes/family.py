@@ -55,6 +55,9 @@ class Family(ABC):
         """The β of each lane of a block that may not be full. An unused lane sits at the start of the path."""
         return np.append(betas, np.full(self.width - len(betas), self.system.lowest_beta))
 
+    def padded_table(self, betas: np.ndarray) -> Any:
+        return self.table(self.padded(betas))
+
     @abstractmethod
     def controls(self) -> Controls: ...
 

@@ -58,7 +58,7 @@ class Lanes(Sampler):
 
     def bind(self, entry: Callable[..., int], betas: np.ndarray) -> Callable[..., int]:
         """One of the family's kernels, with the graph, these lanes' table and the colour classes filled in."""
-        return partial(entry, self.family.graph, self.family.table(self.family.padded(betas)), self.classes)
+        return partial(entry, self.family.graph, self.family.padded_table(betas), self.classes)
 
     def start(
         self, betas: np.ndarray, starts: np.ndarray, rng: np.random.Generator, machine: Machine

@@ -70,7 +70,7 @@ def _has_clique_around(graph: Graph, machine: Machine) -> np.ndarray:
 
 def _over_neighbours(graph: Graph, values: np.ndarray, machine: Machine) -> np.ndarray:
     machine.steps([*forest_widths(graph.degrees), len(values)])
-    return np.bincount(graph.ends.ravel(), values[graph.ends[:, ::-1].ravel()], len(values))
+    return graph.over_neighbours(values)
 
 
 def _log_factors(graph: Graph, lams: np.ndarray, layer: np.ndarray, machine: Machine) -> np.ndarray:

@@ -34,9 +34,8 @@ class Energy:
     def levels(self) -> range:
         """Evenly spaced whole numbers, among which is the energy of every state."""
         all_minus = self.offset - self.couplings.sum() + self.fields.sum()
-        around = np.bincount(self.graph.ends.ravel(), self.couplings.repeat(2), len(self.fields))
         # What a plus spin adds among minus ones, and what a plus pair adds to that.
-        changes = np.append(2 * (self.fields - around), 4 * self.couplings)
+        changes = np.append(2 * (self.fields - self.graph.around(self.couplings)), 4 * self.couplings)
         if self.reach + abs(self.offset) > _LARGEST_SUM:
             raise Refused(
                 "the energies are too large to tell apart; divide the couplings and fields by a common factor"

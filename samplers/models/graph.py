@@ -97,6 +97,14 @@ class Graph:
             starts.astype(np.uint32), neighbours.astype(np.uint32), (slots >> 1).astype(np.uint32)
         )
 
+    def around(self, per_edge: np.ndarray) -> np.ndarray:
+        """The sum of a value over the edges at each vertex."""
+        return np.bincount(self.ends.ravel(), np.repeat(per_edge, 2), self.number_of_nodes())
+
+    def over_neighbours(self, per_vertex: np.ndarray) -> np.ndarray:
+        """The sum of a value over the neighbours of each vertex."""
+        return np.bincount(self.ends.ravel(), per_vertex[self.ends[:, ::-1].ravel()], self.number_of_nodes())
+
     def losses(self, weights_used: bool = False) -> dict[str, int]:
         """How many of each thing in the input are left out of the count."""
         weights = self.edge_data.get("weight")

@@ -124,9 +124,11 @@ class Ising(Model):
         return temperature_path(model.counting_path(), beta)
 
     def _factors(self) -> list[WholeFactors] | None:
+        if self.energy:
+            return None
         (gammas, lams), ends = self._given, self.graph.ends
         with_repeats = np.concatenate((ends, ends[self.graph.repeats.owners]))[: len(gammas)]
-        return None if self.energy else [on_sites(lams), on_pairs(with_repeats, gammas, gammas)]
+        return [on_sites(lams), on_pairs(with_repeats, gammas, gammas)]
 
     def _add_repeats(self, couplings: np.ndarray) -> np.ndarray:
         """One coupling an edge. Any past the edges' own belong to their repeats."""
@@ -158,7 +160,7 @@ class Ising(Model):
 
     def _system(self, log_lam: np.ndarray, weight: np.ndarray) -> System:
         # A plus vertex among minus neighbours breaks all its edges, and each plus-plus edge is mended twice.
-        broken = np.bincount(self.graph.ends.ravel(), np.repeat(self._log_gamma, 2), len(log_lam))
+        broken = self.graph.around(self._log_gamma)
         return System(self.graph, 2 * self._log_gamma, log_lam - broken, weight)
 
     def path(self) -> AnnealingPath:

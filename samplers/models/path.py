@@ -151,9 +151,10 @@ class AnnealingPath:
 
     @property
     def typical_contraction(self) -> float:
-        """The same at the mean degree and coupling. It is no bound."""
+        """The same at the mean degree and coupling, at the end of the path. It is no bound."""
         system = self.system
-        strength = np.tanh(system.coupling / 4).sum() / max(len(system.coupling), 1)
+        coupling = system.coupling * self.beta_max if system.tempered else system.coupling
+        strength = np.tanh(coupling / 4).sum() / max(len(system.coupling), 1)
         return float(max(system.site_degrees.mean() - 1, 1) * strength)
 
     @property

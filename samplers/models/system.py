@@ -76,8 +76,7 @@ class System:
         return bool(np.any(self.coupling == -np.inf))
 
     def around(self, per_edge: np.ndarray) -> np.ndarray:
-        """The sum of a value over the edges at each vertex."""
-        return np.bincount(self.graph.ends.ravel(), np.repeat(per_edge, 2), self.graph.number_of_nodes())
+        return self.graph.around(per_edge)
 
     @cached_property
     def best_bias(self) -> np.ndarray:

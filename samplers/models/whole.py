@@ -21,8 +21,9 @@ class WholeFactors(NamedTuple):
         return bool(np.all(self.tables < _LARGEST) and not np.any(self.tables % 1))
 
 
-def on_sites(lams: np.ndarray) -> WholeFactors:
-    return WholeFactors(np.arange(len(lams))[:, None], np.column_stack((np.ones(len(lams)), lams)))
+def on_sites(if_one: np.ndarray, if_zero: Any = 1) -> WholeFactors:
+    tables = np.column_stack(np.broadcast_arrays(if_zero, if_one))
+    return WholeFactors(np.arange(len(if_one))[:, None], tables)
 
 
 def on_pairs(ends: np.ndarray, both_zero: Any, both_one: Any, unlike: Any = 1) -> WholeFactors:

@@ -26,7 +26,7 @@ def rungs_for(barrier: float) -> int:
     return LANES // max(LANES // wanted, 1)
 
 
-def hottest_beta(path: AnnealingPath) -> float:
+def _hottest(path: AnnealingPath) -> float:
     """β = 0; or on the field, a β at which the empty configuration has a chance of 1/e or more."""
     envelope, top = path.envelope, path.beta_max - 1
     if envelope is None:
@@ -38,7 +38,7 @@ def hottest_beta(path: AnnealingPath) -> float:
 
 def first_guess(path: AnnealingPath, count: int) -> np.ndarray:
     """Rungs from the path alone. Near λ = 0, H is Poisson, so there the coordinate's root is spaced evenly."""
-    power, hottest = 1 if path.system.tempered else 2, hottest_beta(path)
+    power, hottest = 1 if path.system.tempered else 2, _hottest(path)
     low, high = (path.scale.position(beta) ** (1 / power) for beta in (hottest, path.beta_max))
     inner = path.scale.beta(np.linspace(low, high, count)[1:-1] ** power)
     return np.clip(np.concatenate(([hottest], inner, [path.beta_max])), hottest, path.beta_max)
@@ -66,3 +66,7 @@ def unevenness(rejection: np.ndarray) -> float:
         return 1 + float((rates / np.maximum(1 - rates, np.finfo(float).eps)).sum())
 
     return slowdown(rejection) / slowdown(np.full(len(rejection), rejection.mean()))
+
+
+def nearest_rungs(rungs: np.ndarray, betas: np.ndarray) -> np.ndarray:
+    return np.searchsorted((rungs[1:] + rungs[:-1]) / 2, betas)

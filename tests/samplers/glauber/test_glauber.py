@@ -34,9 +34,7 @@ def host_window(model, spacing, draws, lanes, seed):
     updates = updates_and_readings(path.system.sites, draws, spacing, rng)
     coins = logit(uniforms(family.name, stream, path.system.bias[updates[updates != READING]], betas))
     inputs = family.system, updates, coins, unpack(state, sampler.width)[:, :lanes].copy()
-    window = Window(
-        partial(FOLLOWERS[type(family)], family.graph, family.table(family.padded(betas))), stream, state
-    )
+    window = Window(partial(FOLLOWERS[type(family)], family.graph, family.padded_table(betas)), stream, state)
     batches = map(fixed_point.Batch, np.array_split(updates, 3), (spacing * draws, 0, 0))
     drawn = list(parallel_glauber(machine, family.system.graph, window, batches, lanes))
     return unpack(np.concatenate(drawn), sampler.width)[..., :lanes], machine.cost, window.iterations, inputs
