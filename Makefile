@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: setup demo test lint bench reports clean
+.PHONY: setup demo test lint bench reports trials clean
 
 setup: .venv/.installed
 
@@ -31,6 +31,9 @@ bench: setup .venv/.peers
 
 reports: setup
 	$(BIN)/python -m benchmarks.bounds
+
+trials: setup
+	$(BIN)/python -m benchmarks.trials
 
 clean:
 	rm -rf .venv dist .mypy_cache .pytest_cache .ruff_cache

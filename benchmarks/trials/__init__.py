@@ -1,0 +1,1 @@
+"""Trials of every interval that pramcount prints, on seeded models whose answers are known without it."""

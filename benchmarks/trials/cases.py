@@ -1,0 +1,118 @@
+"""Each model, built from the user's parameters beside its exact answers."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import networkx as nx
+import numpy as np
+from scipy.special import gammaln
+
+from benchmarks.trials.truth import States, Tables, Torus, Truth, log_binomial, on_blocks
+from counting import read_graph
+from samplers import HardCore, Ising, Matchings, TwoSpin
+from samplers.models import Model
+from samplers.models.network import Factor, Network
+
+Link = tuple[int, int]
+EXCLUSION = np.array([[0, 0], [0, -np.inf]])
+
+
+class Case(NamedTuple):
+    model: Model
+    truth: Truth
+
+
+class Shape(NamedTuple):
+    """Disjoint `copies` of a graph of blocks. A link a ≤ b joins every site of block a to every other of block b."""
+
+    sizes: Sequence[int]
+    links: Collection[Link]
+    copies: int = 1
+
+    @classmethod
+    def of(cls, graph: nx.Graph) -> Shape:
+        """Any small graph: each vertex is a block."""
+        edges = nx.convert_node_labels_to_integers(graph).edges
+        return cls([1] * len(graph), [(min(edge), max(edge)) for edge in edges])
+
+    def by_site(self, by_block: Any) -> dict[int, Any]:
+        return dict(enumerate(list(np.repeat(by_block, self.sizes, axis=0)) * self.copies))
+
+    def by_edge(self, by_link: Mapping[Link, Any]) -> dict[Link, Any]:
+        firsts = np.cumsum([0, *self.sizes]).tolist()
+        return {
+            (shift + u, shift + v): value
+            for shift in range(0, self.copies * firsts[-1], firsts[-1])
+            for (a, b), value in by_link.items()
+            for u, v in itertools.product(range(*firsts[a : a + 2]), range(*firsts[b : b + 2]))
+            if u < v
+        }
+
+    def graph(self) -> nx.Graph:
+        graph = nx.empty_graph(self.copies * sum(self.sizes))
+        graph.add_edges_from(self.by_edge(dict.fromkeys(self.links)))
+        return graph
+
+    def each_block(self, values: Any) -> np.ndarray:
+        return np.broadcast_to(values, len(self.sizes)).astype(float)
+
+    def each_link(self, values: Any) -> dict[Link, float]:
+        return dict(zip(self.links, np.broadcast_to(values, len(self.links)).astype(float), strict=True))
+
+    def states(self, if_zero: Any, if_one: Any, tables: Tables) -> States:
+        singles = np.column_stack((self.each_block(if_zero), self.each_block(if_one)))
+        return on_blocks(self.sizes, singles, tables, self.copies)
+
+
+def hard_core(shape: Shape, lam: Any) -> Case:
+    model = HardCore(shape.graph(), shape.by_site(shape.each_block(lam)))
+    return Case(model, shape.states(0, np.log(lam), dict.fromkeys(shape.links, EXCLUSION)))
+
+
+def two_spin(shape: Shape, gamma1: float, gamma2: float, lam: float) -> Case:
+    tables = dict.fromkeys(shape.links, np.diag(np.log([gamma2, gamma1])))
+    return Case(TwoSpin(shape.graph(), gamma1, gamma2, lam), shape.states(0, np.log(lam), tables))
+
+
+def ising(shape: Shape, gamma: Any, lam: Any) -> Case:
+    gammas = shape.each_link(gamma)
+    model = Ising(shape.graph(), shape.by_edge(gammas), shape.by_site(shape.each_block(lam)))
+    tables = {link: np.log(value) * np.eye(2) for link, value in gammas.items()}
+    return Case(model, shape.states(0, np.log(lam), tables))
+
+
+def physical(shape: Shape, beta: float, coupling: Any, field: Any) -> Case:
+    couplings, fields = shape.each_link(coupling), shape.each_block(field)
+    model = Ising.from_physics(shape.graph(), beta, shape.by_edge(couplings), shape.by_site(fields))
+    tables = {link: beta * value * (2 * np.eye(2) - 1) for link, value in couplings.items()}
+    return Case(model, shape.states(-beta * fields, beta * fields, tables))
+
+
+def network(shape: Shape, log_odds: Any, tables: Tables) -> Case:
+    odds = shape.by_site(shape.each_block(log_odds))
+    factors = [Factor((site,), np.array([0, value])) for site, value in odds.items()]
+    factors += [Factor(edge, table) for edge, table in shape.by_edge(tables).items()]
+    return Case(Network(len(odds), factors, {}), shape.states(0, log_odds, tables))
+
+
+def matchings(shape: Shape, lam: float) -> Case:
+    """On few edges a copy. They are listed in order, as the model lists them."""
+    edges = sorted(shape._replace(copies=1).graph().edges)
+    pairs = itertools.combinations(range(len(edges)), 2)
+    line = Shape([1] * len(edges), [(e, f) for e, f in pairs if {*edges[e]} & {*edges[f]}], shape.copies)
+    return Case(Matchings(shape.graph(), lam), hard_core(line, lam).truth)
+
+
+def bipartite_matchings(left: int, right: int, lam: float) -> Case:
+    """On a complete bipartite graph: choose k vertices on each side, and pair them off."""
+    k, edges = np.arange(min(left, right) + 1), left * right
+    log_count = log_binomial(left, k) + log_binomial(right, k) + gammaln(k + 1)
+    states = States(log_count, k * np.log(lam), k, k[:, None] / edges, np.zeros(edges, int))
+    return Case(Matchings(nx.complete_bipartite_graph(left, right), lam), states)
+
+
+def torus(side: int, beta: float) -> Case:
+    return Case(Ising.from_physics(read_graph(f"torus:{side}x{side}"), beta), Torus(side, beta))

@@ -1,0 +1,200 @@
+"""The kinds of model that are tried. Each is a function from a random stream to a case, and a line in FAMILIES."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+import networkx as nx
+import numpy as np
+from numpy.random import Generator
+
+from benchmarks.trials import cases
+from benchmarks.trials.cases import EXCLUSION, Case, Shape
+
+_Item = TypeVar("_Item")
+
+
+def pick(rng: Generator, options: Sequence[_Item]) -> _Item:
+    return options[rng.integers(len(options))]
+
+
+def _between(rng: Generator, low: float, high: float, size: int | None = None) -> Any:
+    """Evenly in the logarithm."""
+    return np.exp(rng.uniform(np.log(low), np.log(high), size))
+
+
+def _whole(rng: Generator, low: int, high: int) -> int:
+    return round(_between(rng, low, high))
+
+
+def _clique(size: int) -> Shape:
+    return Shape([size], [(0, 0)])
+
+
+def _random_shape(rng: Generator, most_vertices: int, most_edges: int) -> Shape:
+    vertices = int(rng.integers(3, most_vertices + 1))
+    edges = int(rng.integers(vertices - 1, most_edges + 1))
+    return Shape.of(nx.gnm_random_graph(vertices, edges, int(rng.integers(1 << 30))))
+
+
+def _any_vertex_model(rng: Generator, shape: Shape, strength: float) -> Case:
+    """No edge changes a log weight by more than `strength`, unless it is hard."""
+    lam, (gamma1, gamma2) = _between(rng, 0.2, 5), np.exp(strength * rng.uniform(-1, 1, 2))
+    whole_couplings, whole_fields = pick(rng, [1, 1, -1]), pick(rng, [0, 0, 1])
+    builders: list[Callable[[], Case]] = [
+        lambda: cases.hard_core(shape, lam),
+        lambda: cases.two_spin(shape, gamma1, gamma2, lam),
+        lambda: cases.ising(shape, gamma1, lam),
+        lambda: cases.physical(shape, strength * rng.uniform(0.1, 0.5), whole_couplings, whole_fields),
+    ]
+    return pick(rng, builders)()
+
+
+def _any_model(rng: Generator, shape: Shape) -> Case:
+    if rng.random() < 1 / 5:
+        return cases.matchings(shape, _between(rng, 0.2, 5))
+    return _any_vertex_model(rng, shape, 1.5)
+
+
+def small_graphs(rng: Generator) -> Case:
+    """Every model, at ordinary weights, on random graphs of up to 12 vertices."""
+    return _any_model(rng, _random_shape(rng, 12, 14))
+
+
+def hard_and_soft(rng: Generator) -> Case:
+    """Networks with zeros: among random factors, or beside and on a cold clique whose better phase may be either."""
+    if rng.random() < 1 / 3:
+        shape = _random_shape(rng, 12, 24)
+        tables = {
+            link: EXCLUSION if rng.random() < 0.3 else rng.normal(0, 1.5, (2, 2)) for link in shape.links
+        }
+        return cases.network(shape, rng.normal(size=len(shape.sizes)), tables)
+    size = _whole(rng, 6, 12)
+    agree = rng.uniform(5, 11) / size * np.eye(2)
+    # Two halves of the clique, which in every second case prefer to differ; and two sites that exclude each other.
+    tables = {(0, 0): agree, (1, 1): agree, (0, 1): pick(rng, [agree, agree[::-1]]), (2, 3): EXCLUSION}
+    tables |= pick(rng, [{}, {(0, 2): EXCLUSION}, {(0, 2): EXCLUSION, (1, 3): EXCLUSION}])
+    shape = Shape([size // 2, size - size // 2, 1, 1], list(tables))
+    return cases.network(shape, rng.uniform(-0.8, 0.8, 4), tables)
+
+
+def unequal_phases(rng: Generator) -> Case:
+    """Two phases of like weight and unlike size: rival sides of a bipartite graph, or a clique in opposed fields."""
+    small, large, ratio = _whole(rng, 3, 7), _whole(rng, 8, 14), _between(rng, 0.1, 10)
+    sides = Shape([small, large], [(0, 1)])
+    light, pull = rng.uniform(0.5, 3), rng.uniform(0.1, 0.8)
+    clique = Shape([small, large], [(0, 0), (0, 1), (1, 1)])
+    opposed = np.array([pull * large + np.log(ratio), -pull * small]) / small
+    builders: list[Callable[[], Case]] = [
+        lambda: cases.hard_core(sides, [(ratio * (1 + light) ** large) ** (1 / small), light]),
+        lambda: cases.hard_core(sides, light),
+        lambda: cases.two_spin(sides, rng.uniform(0.2, 0.7), 1, light),
+        lambda: cases.ising(clique, np.exp(rng.uniform(3, 8) / (small + large)), np.exp(opposed)),
+        lambda: cases.physical(clique, rng.uniform(1.5, 4) / (small + large), 1, 4 * opposed),
+    ]
+    return pick(rng, builders)()
+
+
+def _rare_phase(rng: Generator, size: int, copies: int) -> Case:
+    shape, coldness = _clique(size)._replace(copies=copies), rng.uniform(1.2, 4)
+    log_odds = pick(rng, [-1, 1]) * rng.uniform(2, 16) / size
+    if rng.random() < 2 / 3:
+        return cases.ising(shape, np.exp(2 * coldness / size), np.exp(log_odds))
+    return cases.physical(shape, coldness / size, 1, log_odds * size / (2 * coldness))
+
+
+def rare_phase(rng: Generator) -> Case:
+    """A cold clique whose other phase has a chance of e⁻² to e⁻¹⁶. A curve along λ may pass through the jump."""
+    return _rare_phase(rng, _whole(rng, 8, 40), 1)
+
+
+def disjoint_copies(rng: Generator) -> Case:
+    """Up to 100 copies of a small model, or up to 30 of a clique with a rare phase."""
+    if rng.random() < 1 / 3:
+        return _rare_phase(rng, _whole(rng, 4, 9), _whole(rng, 3, 30))
+    return _any_model(rng, _random_shape(rng, 7, 9)._replace(copies=_whole(rng, 3, 100)))
+
+
+def hubs(rng: Generator) -> Case:
+    """One to three hubs with up to 150 leaves, which they share or do not."""
+    centres, leaves = _whole(rng, 1, 3), _whole(rng, 10, 150)
+    if rng.random() < 1 / 5:
+        return cases.bipartite_matchings(centres, leaves, _between(rng, 0.02, 2))
+    shared, apart = Shape([centres, leaves], [(0, 1)]), Shape([1, 1, leaves, 12], [(0, 1), (0, 2), (1, 3)])
+    return _any_vertex_model(rng, pick(rng, [shared, apart]), _between(rng, 1, 4) / np.sqrt(leaves))
+
+
+def extreme_weights(rng: Generator) -> Case:
+    """λ from 10⁻⁸ to 10⁶, and couplings and fields that span four decades within one model."""
+    shape = _random_shape(rng, 10, 14)
+    sites, edges = len(shape.sizes), len(shape.links)
+    signs = pick(rng, [1, rng.choice([-1, 1], edges)])
+    builders: list[Callable[[], Case]] = [
+        lambda: cases.hard_core(shape, _between(rng, 1e-8, 1e4)),
+        lambda: cases.hard_core(shape, _between(rng, 1e-6, 1e4, sites)),
+        lambda: cases.matchings(shape, _between(rng, 1e-8, 1e4)),
+        lambda: cases.ising(shape, _between(rng, 1.001, 1e4, edges), _between(rng, 1e-6, 1e6)),
+        lambda: cases.physical(
+            shape, 1, signs * _between(rng, 1e-3, 10, edges), rng.normal() * _between(rng, 1e-3, 10, sites)
+        ),
+    ]
+    return pick(rng, builders)()
+
+
+def wide_graphs(rng: Generator) -> Case:
+    """Cliques and complete multipartite graphs of 30 to 120 vertices, which are too wide for elimination."""
+    parts, size = _whole(rng, 1, 3), _whole(rng, 30, 120)
+    if rng.random() < 1 / 6:
+        return cases.bipartite_matchings(size // 5, size // 4, _between(rng, 0.01, 1))
+    sizes = rng.multinomial(size - parts, np.full(parts, 1 / parts)) + 1
+    shape = Shape(sizes.tolist(), list(itertools.combinations(range(parts), 2)) or [(0, 0)])
+    if rng.random() < 1 / 5:
+        return cases.hard_core(shape, _between(rng, 1, 15) / size)
+    strength, lam = rng.uniform(-2, 4) / size, _between(rng, 0.5, 2)
+    if rng.random() < 1 / 2:
+        return cases.ising(shape, np.exp(strength), lam)
+    return cases.physical(shape, abs(strength) / 2, np.sign(strength), pick(rng, [0, 1, size // 10]))
+
+
+def lattices(rng: Generator) -> Case:
+    """The Ising torus of side 4 to 20, from warm to far below its critical point."""
+    return cases.torus(_whole(rng, 4, 20), rng.uniform(0.2, 1.2))
+
+
+def glasses(rng: Generator) -> Case:
+    """Cold Gaussian and ±1 couplings on up to 14 vertices, with and without fields."""
+    shape = _random_shape(rng, 14, 40)
+    sites, edges = len(shape.sizes), len(shape.links)
+    if rng.random() < 1 / 2:
+        return cases.physical(shape, rng.uniform(0.3, 2), rng.choice([-1, 1], edges), pick(rng, [0, 1]))
+    fields = pick(rng, [0, 0.1, 1]) * rng.normal(size=sites)
+    return cases.physical(shape, rng.uniform(0.5, 5), rng.normal(size=edges), fields)
+
+
+def traps(rng: Generator) -> Case:
+    """Fixed models on which an interval is easily wrong: a zero beside a cold clique, a frozen torus, two jumps."""
+    tables = {(0, 0): np.log(3) * np.eye(2), (1, 1): EXCLUSION}
+    builders: list[Callable[[], Case]] = [
+        lambda: cases.network(Shape([10, 2], list(tables)), [np.log(2), 0], tables),
+        lambda: cases.torus(8, 1),
+        lambda: cases.ising(_clique(20), 1.15, 2),
+        lambda: cases.ising(_clique(40), 1.2, 2),
+    ]
+    return pick(rng, builders)()
+
+
+FAMILIES: dict[str, Callable[[Generator], Case]] = {
+    "small graphs": small_graphs,
+    "hard and soft factors": hard_and_soft,
+    "two unequal phases": unequal_phases,
+    "a rare phase": rare_phase,
+    "disjoint copies": disjoint_copies,
+    "hubs": hubs,
+    "extreme weights": extreme_weights,
+    "wide graphs": wide_graphs,
+    "lattices": lattices,
+    "glasses": glasses,
+    "traps": traps,
+}

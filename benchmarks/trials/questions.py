@@ -1,0 +1,135 @@
+"""How each question is asked, and how far each column of its answer lies from the truth."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.stats import beta as beta_law
+
+from benchmarks.trials.cases import Case
+from benchmarks.trials.truth import States, Truth
+from counting.graph_count import run_count
+from counting.graph_curve import run_curve
+from counting.graph_marginals import run_marginals
+from counting.graph_sizes import run_sizes
+from counting.request import DEFAULT_EPS, Request, checked_goal, checked_marginal_goal
+from pram.host.workers import OutOfTime
+from samplers import sample
+from samplers.chains.sampler import Tuning
+from samplers.models import Model
+
+CONFIDENCE = 0.95
+# Enough draws to show a phase that is missing, or a tenth too light.
+DRAWS = 1000
+# The truth has its own rounding. Kaufman's moments are differences, and keep about this share of a column's largest.
+_ROUNDING = 1e-8
+# A probability's goal is this many times finer than that of ln Z, as their defaults are.
+_FINER_FOR_MARGINALS = 5
+
+
+@dataclass(frozen=True)
+class Asking:
+    """One run. With `stop`, time runs out once so many rounds are done: 1.5 is half way through the second."""
+
+    question: str
+    sampler: str = "auto"
+    method: str = "auto"
+    guarantee: str = "estimated"
+    tolerance: float = 0.05
+    stop: float | None = None
+    seed: int = 0
+    max_seconds: float | None = None
+
+    def _stop_when_due(self, round_number: int, share: float) -> None:
+        if self.stop is not None and round_number - 1 + share >= self.stop and share < 1:
+            raise OutOfTime
+
+    def run(self, entry: Callable[..., Any], model: Model) -> Any:
+        make, scale = (
+            (checked_marginal_goal, _FINER_FOR_MARGINALS) if entry is run_marginals else (checked_goal, 1)
+        )
+        goal = make(DEFAULT_EPS, CONFIDENCE, self.guarantee, self.tolerance / scale)
+        request = Request.checked(goal, self.method, self.seed, 1, None, self.max_seconds)
+        return entry(model, request, self.sampler, Tuning(), self._stop_when_due)
+
+
+def half_widths_out(truth: Any, intervals: Any) -> float:
+    """The worst row's distance from the middle of its interval. Above 1 is a miss. Rows with no estimate have none."""
+    low, high = np.reshape(intervals, (-1, 2)).T
+    given, truth = ~np.isnan(low), np.atleast_1d(truth)
+    slack = _ROUNDING * np.abs(truth[np.isfinite(truth)]).max(initial=1)
+    distances = np.abs(truth - (low + high) / 2) / ((high - low) / 2 + slack)
+    return float(distances[given].max(initial=0))
+
+
+def _of_count(result: Any, truth: Truth) -> dict[str, float]:
+    return {"ln Z": half_widths_out(truth.log_z, result.interval)}
+
+
+def _of_curve(curve: Any, truth: Any) -> dict[str, float]:
+    along = truth.along_beta if curve.parameter == "beta" else truth.along_lam
+    log_z, mean, variance = along(curve.values)
+    betas, sites = np.where(curve.values > 0, curve.values, np.nan), curve.vertices
+    truths = {
+        "log_z": log_z,
+        "mean": mean,
+        "variance": variance,
+        "free_energy": -log_z / betas / sites,
+        "entropy": (log_z + curve.values * mean) / sites,
+        "heat_capacity": curve.values**2 * variance / sites,
+    }
+    return {
+        name.replace("log_z", "ln Z").replace("_", " "): half_widths_out(truths[name], intervals)
+        for name, _, intervals in curve.columns()
+    }
+
+
+def _of_sizes(sizes: Any, truth: States) -> dict[str, float]:
+    beta = sizes.parameters.get("beta")
+    counts = truth.counts_by_energy(beta) if beta else truth.counts_by_size()
+    return {"ln count": half_widths_out([counts.get(size, -np.inf) for size in sizes.sizes], sizes.interval)}
+
+
+def _of_marginals(marginals: Any, truth: States) -> dict[str, float]:
+    return {"probability": half_widths_out(truth.marginals, marginals.interval)}
+
+
+def _of_draws(draws: Any, truth: States) -> dict[str, float]:
+    """Draws come with no interval, so they get those that independent draws would earn.
+
+    For the sites these are Clopper and Pearson's, and for the law of the size Dvoretzky, Kiefer and Wolfowitz's band.
+    """
+    (count, sites), ones = draws.states.shape, draws.states.sum(axis=0, dtype=int)
+    tail = (1 - CONFIDENCE) / (2 * sites)
+    low = np.where(ones > 0, beta_law.ppf(tail, np.maximum(ones, 1), count - ones + 1), 0)
+    high = np.where(ones < count, beta_law.isf(tail, ones + 1, np.maximum(count - ones, 1)), 1)
+    law = np.cumsum(truth.chances_by_size())
+    seen = np.searchsorted(np.sort(draws.states.sum(axis=1)), np.arange(len(law)), side="right") / count
+    return {
+        "share of ones": half_widths_out(truth.marginals, np.column_stack((low, high))),
+        "law of the size": np.abs(seen - law).max() / math.sqrt(math.log(2 / (1 - CONFIDENCE)) / (2 * count)),
+    }
+
+
+class Question(NamedTuple):
+    """`judge` gives each column's distance from the truth. It `needs_states` unless ln Z along β is enough."""
+
+    ask: Callable[[Asking, Model], Any]
+    judge: Callable[[Any, Any], dict[str, float]]
+    needs_states: bool = True
+
+    def can_judge(self, case: Case) -> bool:
+        return isinstance(case.truth, States) or not self.needs_states
+
+
+QUESTIONS = {
+    "count": Question(lambda how, model: how.run(run_count, model), _of_count, needs_states=False),
+    "curve": Question(lambda how, model: how.run(run_curve, model), _of_curve, needs_states=False),
+    "sizes": Question(lambda how, model: how.run(run_sizes, model), _of_sizes),
+    "marginals": Question(lambda how, model: how.run(run_marginals, model), _of_marginals),
+    "sample": Question(lambda how, model: sample(model, DRAWS, how.sampler, how.seed, 1), _of_draws),
+}

@@ -1,0 +1,98 @@
+"""Draws a model from a family, and asks every question of it under every sampler that takes it."""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from benchmarks.trials.cases import Case
+from benchmarks.trials.families import FAMILIES, pick
+from benchmarks.trials.questions import QUESTIONS, Asking
+from counting.methods import METHODS, REDUCTIONS
+from samplers.models.checks import Refused
+from samplers.registry import SAMPLER_NAMES
+
+# Half-widths of ln Z, from far looser than any jump to five times the default's precision.
+TOLERANCES = (10, 0.5, 0.05, 0.05, 0.01)
+# Half the runs go to their end. The others stop after a round, or within one.
+STOPS = (None, None, None, None, 1, 1, 1.5, 2)
+# What is dear is asked for no finer a half-width than this, and of graphs with no more edges than that.
+_FINEST = dict.fromkeys(REDUCTIONS, 0.15) | {"field": 0.25, "glauber": 0.05, "sizes": 0.25, "product": 0.5}
+_MOST_EDGES = {"field": 40, "glauber": 60, "cluster": 400, "product": 20, "svv": 60, "tpa": 60}
+_MOST_EDGES |= {"one-round": 200, "sizes": 1000}
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One run on the model that a `family` draws from `model_seed`. `distances` are in half-widths, by column."""
+
+    family: str
+    model_seed: int
+    asking: Asking
+    reliable: bool
+    # Whether the answer came from elimination or symmetry, and so says nothing of any interval.
+    exact: bool
+    stopped: bool
+    distances: dict[str, float]
+
+
+def _stream(family: str, seed: int, purpose: int) -> np.random.Generator:
+    """By the family's name, so that a new family changes no other's draws."""
+    return np.random.default_rng([zlib.crc32(family.encode()), seed, purpose])
+
+
+def case_of(family: str, seed: int) -> Case:
+    return FAMILIES[family](_stream(family, seed, 0))
+
+
+def _routes(question: str, sampler: str, rng: np.random.Generator) -> list[Asking]:
+    """`quadrature` is `auto` with no exact answer to turn to. A count also runs one reduction, or one proof."""
+    plain = Asking(question, sampler)
+    routes = (
+        [plain, replace(plain, method="quadrature")]
+        if sampler == "auto" and question != "sample"
+        else [plain]
+    )
+    if question == "count":
+        routes.append(replace(plain, method=pick(rng, [*REDUCTIONS, "three-round"])))
+    if (question, sampler) == ("count", "lanes"):
+        provable = [name for name, method in METHODS.items() if "proven" in method.guarantees]
+        routes.append(replace(plain, method=pick(rng, provable), guarantee="proven"))
+    return routes
+
+
+def askings(family: str, seed: int) -> Iterator[Asking]:
+    """Each with a goal, a stop and a seed of its own."""
+    case, rng = case_of(family, seed), _stream(family, seed, 1)
+    edges = case.model.graph.number_of_edges()
+    for question in (name for name, each in QUESTIONS.items() if each.can_judge(case)):
+        for route in (route for sampler in SAMPLER_NAMES for route in _routes(question, sampler, rng)):
+            names = (question, route.sampler, route.method)
+            tolerance = max(pick(rng, TOLERANCES), *(_FINEST.get(name, 0) for name in names))
+            asking = replace(
+                route, tolerance=tolerance, stop=pick(rng, STOPS), seed=int(rng.integers(1 << 48))
+            )
+            if all(edges <= _MOST_EDGES.get(name, edges) for name in names):
+                yield replace(asking, tolerance=0, stop=None) if question == "sample" else asking
+
+
+def try_once(family: str, seed: int, case: Case, asking: Asking) -> Trial:
+    question = QUESTIONS[asking.question]
+    answer = question.ask(asking, case.model)
+    # A stopped run names no sampler until it has an estimate.
+    is_exact, stopped = answer.sampler == "none", bool(getattr(answer, "stopped", None))
+    distances = {} if is_exact and not answer.reliable else question.judge(answer, case.truth)
+    return Trial(family, seed, asking, answer.reliable, is_exact, stopped, distances)
+
+
+def try_model(family: str, seed: int, max_seconds: float | None = None) -> list[Trial]:
+    """Every run on one model, less those that the product refuses."""
+    case, trials = case_of(family, seed), []
+    for asking in askings(family, seed):
+        with suppress(Refused):
+            trials.append(try_once(family, seed, case, replace(asking, max_seconds=max_seconds)))
+    return trials

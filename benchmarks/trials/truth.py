@@ -1,0 +1,126 @@
+"""Exact answers from closed sums. Nothing here calls the product, so a fault in its models shows as a miss too."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from typing import Protocol
+
+import numpy as np
+from scipy.special import gammaln, logsumexp, softmax
+
+from benchmarks import kaufman
+
+# For two blocks a ≤ b, the log weight of each edge between them, by the values at its ends.
+Tables = Mapping[tuple[int, int], np.ndarray]
+
+
+class Truth(Protocol):
+    @property
+    def log_z(self) -> float: ...
+
+    def along_beta(self, betas: np.ndarray) -> np.ndarray:
+        """Rows of ln Z, and the mean and variance of the energy. The last β is the model's."""
+
+
+@dataclass(frozen=True)
+class States:
+    """So many disjoint `copies` of a model, whose configurations are listed a kind to a row.
+
+    A row stands for e^`log_count` configurations, each of weight e^`log_weight` and with `size` sites at 1. In them a
+    site of block b is 1 with chance `shares[row, b]`, and `block_of` has the block of each site of one copy.
+    """
+
+    log_count: np.ndarray
+    log_weight: np.ndarray
+    size: np.ndarray
+    shares: np.ndarray
+    block_of: np.ndarray
+    copies: int = 1
+
+    @property
+    def log_z(self) -> float:
+        return self.copies * float(logsumexp(self.log_count + self.log_weight))
+
+    @property
+    def marginals(self) -> np.ndarray:
+        return np.tile((softmax(self.log_count + self.log_weight) @ self.shares)[self.block_of], self.copies)
+
+    def _moments(self, log_weights: np.ndarray, values: np.ndarray) -> np.ndarray:
+        chances = softmax(self.log_count + log_weights, axis=1)
+        mean = chances @ values
+        variance = (chances * (values - mean[:, None]) ** 2).sum(axis=1)
+        return self.copies * np.array([logsumexp(self.log_count + log_weights, axis=1), mean, variance])
+
+    def along_beta(self, betas: np.ndarray) -> np.ndarray:
+        energy = -self.log_weight / betas[-1]
+        return self._moments(-np.outer(betas, energy), energy)
+
+    def along_lam(self, lams: np.ndarray) -> np.ndarray:
+        """Rows of ln Z, and the mean and variance of the size. The last λ is the model's."""
+        log_shares = np.log(np.maximum(lams / lams[-1], np.finfo(float).tiny))
+        return self._moments(self.log_weight + np.outer(log_shares, self.size), self.size)
+
+    def _by_level(self, levels: np.ndarray, logs: np.ndarray) -> dict[int, float]:
+        """ln of the total of e^logs at each whole-number level, over all the copies together."""
+        lowest = int(levels.min())
+        one = np.full(int(levels.max()) - lowest + 1, -np.inf)
+        np.logaddexp.at(one, levels - lowest, logs)
+        together = reduce(_convolve_logs, [one] * self.copies)
+        return dict(enumerate(together.tolist(), self.copies * lowest))
+
+    def counts_by_size(self) -> dict[int, float]:
+        return self._by_level(self.size, self.log_count)
+
+    def counts_by_energy(self, beta: float) -> dict[int, float]:
+        return self._by_level(np.rint(-self.log_weight / beta).astype(int), self.log_count)
+
+    def chances_by_size(self) -> np.ndarray:
+        """Of each size from 0 up."""
+        by_size = self._by_level(self.size, self.log_count + self.log_weight)
+        return np.append(np.zeros(min(by_size)), softmax(list(by_size.values())))
+
+
+def _convolve_logs(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    result = np.full(len(first) + len(second) - 1, -np.inf)
+    for shift in np.flatnonzero(second > -np.inf):
+        part = result[shift : shift + len(first)]
+        np.logaddexp(part, first + second[shift], out=part)
+    return result
+
+
+def log_binomial(n: np.ndarray | int, k: np.ndarray) -> np.ndarray:
+    return np.asarray(gammaln(n + 1) - gammaln(k + 1) - gammaln(n - k + 1))
+
+
+def on_blocks(sizes: Sequence[int], singles: np.ndarray, tables: Tables, copies: int = 1) -> States:
+    """The sites of a block are alike, so only the number of them at 1 matters. `singles` has a row for each block."""
+    ones = np.indices(np.add(sizes, 1)).reshape(len(sizes), -1)
+    at = np.stack((np.array(sizes)[:, None] - ones, ones), axis=1)
+    log_weight = np.einsum("bv,bvr->r", singles, at)
+    for (a, b), table in tables.items():
+        for x, y in np.ndindex(2, 2):
+            # Within a block, ordered pairs count each edge twice, and no site is paired with itself.
+            edges = at[a, x] * at[b, y] if a != b else at[a, x] * (at[a, y] - (x == y)) / 2
+            log_weight += edges * np.where(edges > 0, table[x, y], 0)
+    ones, log_weight = ones.T[log_weight > -np.inf], log_weight[log_weight > -np.inf]
+    log_count = log_binomial(np.array(sizes), ones).sum(axis=1)
+    block_of = np.repeat(np.arange(len(sizes)), sizes)
+    return States(log_count, log_weight, ones.sum(axis=1), ones / sizes, block_of, copies)
+
+
+@dataclass(frozen=True)
+class Torus:
+    """The Ising ferromagnet in no field, by Kaufman's formula."""
+
+    side: int
+    beta: float
+
+    @property
+    def log_z(self) -> float:
+        return kaufman.log_z(self.side, self.beta)
+
+    def along_beta(self, betas: np.ndarray) -> np.ndarray:
+        sites = self.side**2
+        return np.column_stack(([sites * np.log(2), 0, 2 * sites], kaufman.moments(self.side, betas[1:])))
