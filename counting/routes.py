@@ -65,10 +65,10 @@ def _warms_better(model: Model, field: AnnealingPath, method: str) -> bool:
     A repulsive system may freeze at any field, unless it is known to be unique. A ferromagnet whose fields agree
     has its only transition at zero field, whereas cooling it may pass a critical point. If it is warm there is none,
     and on temperature the controls leave quadrature less to do. So too if only a few dense spots are cold, and no
-    field holds them.
+    field holds them. Hard edges cost nothing on the field, so they turn to temperature only under tempering.
     """
     if not field.system.attractive:
-        return not model.in_papers_regime()
+        return not model.in_papers_regime() and not field.system.has_hard_edges
     no_field = np.abs(field.system.ising_field + field.beta_max * field.system.weight).max() < _WEAK_FIELD
     warm = field.contraction < 1 or (no_field and field.typical_contraction < 1)
     return field.may_jump or (method == "quadrature" and bool(warm))

@@ -39,7 +39,27 @@ def _opposite_sets(system: System, machine: Machine) -> tuple[np.ndarray, np.nda
     return first, _greedy_set(system, first_last, machine)
 
 
+def _allowed_part(system: System, wanted: np.ndarray, machine: Machine) -> np.ndarray:
+    """As many of the `wanted` sites as the hard edges allow. Soft edges forbid nothing."""
+    hard = system.coupling == -np.inf
+    rivals = system.graph.ends[hard & wanted[system.graph.ends].all(axis=1)]
+    return wanted & greedy_independent_set(machine, rivals, site_noise(system, 1) + system.around(hard))
+
+
 def _configurations(system: System, side: np.ndarray, machine: Machine) -> list[np.ndarray]:
+    """The four starts of the model with its hard edges made soft, each cut down to what those edges allow."""
+    wanted = _ordered_states(system, side, machine)
+    if not (system.has_hard_edges and system.has_soft_edges):
+        return wanted
+    allowed = []
+    with machine.phase("opposite starts"), machine.parallel() as fork:
+        for state in wanted:
+            with fork.branch():
+                allowed.append(_allowed_part(system, state, machine))
+    return allowed
+
+
+def _ordered_states(system: System, side: np.ndarray, machine: Machine) -> list[np.ndarray]:
     """A repulsive system orders in one of its large independent sets.
 
     The two sides of a bipartite component are such sets; elsewhere we take greedy ones from the two ends of its
@@ -48,7 +68,7 @@ def _configurations(system: System, side: np.ndarray, machine: Machine) -> list[
     empty, full = np.zeros(system.sites, bool), np.ones(system.sites, bool)
     if system.attractive:
         return [empty, full, empty, full]
-    if not system.has_hard_edges and np.any(system.coupling > 0):
+    if np.any(system.coupling > 0):
         with machine.phase("opposite starts"):
             aligned = staggered_pattern(system, site_noise(system, 2), machine) > 0
         return [aligned, ~aligned, empty, full]
@@ -59,7 +79,7 @@ def _configurations(system: System, side: np.ndarray, machine: Machine) -> list[
                 first, second = _opposite_sets(system, machine)
                 one, other = np.where(side == NO_SIDE, first, one), np.where(side == NO_SIDE, second, other)
         with fork.branch():
-            if system.has_hard_edges:
+            if system.has_hard_edges and not system.has_soft_edges:
                 full = _greedy_set(system, site_noise(system, 1) + system.site_degrees, machine)
             machine.step(system.sites)
     return [one, other, empty, full]
@@ -94,13 +114,13 @@ def _scramble(
         return
     chosen = np.arange(len(starts)) >> 2 & 1
     if system.has_hard_edges:
-        # Flips would break the constraints, but an empty start has room for any one site.
+        # A flip at a hard edge could break it, but an empty start has room for any one site.
         sites, lanes = (
             rng.integers(system.sites, size=len(starts)),
             np.flatnonzero(chosen & (starts == _EMPTY)),
         )
         np.bitwise_or.at(state, sites[lanes], pack(np.eye(len(starts), dtype=np.uint8)[lanes], width))
-    else:
-        state ^= pack(chosen[None].astype(np.uint8), width) & rng.bit_generator.random_raw(
-            (system.sites, WORDS)
-        )
+    if system.has_soft_edges or not system.has_hard_edges:
+        flips = rng.bit_generator.random_raw((system.sites, WORDS))
+        flips[system.graph.ends[system.coupling == -np.inf]] = 0
+        state ^= pack(chosen[None].astype(np.uint8), width) & flips

@@ -51,7 +51,7 @@ class Model(ABC):
         return self.path()
 
     def heated_path(self) -> AnnealingPath:
-        """A path whose start mixes at once: on temperature, or where edges are hard, on the field."""
+        """A path whose start mixes at once: on temperature, or where all edges are hard, on the field."""
         path = self.counting_path()
         return temperature_path(path, self.parameters.get("beta")) if has_temperature(path) else path
 

@@ -75,6 +75,11 @@ class System:
     def has_hard_edges(self) -> bool:
         return bool(np.any(self.coupling == -np.inf))
 
+    @cached_property
+    def has_soft_edges(self) -> bool:
+        """Whether any edge couples its ends without forbidding a pair."""
+        return bool(np.any(np.isfinite(self.coupling) & (self.coupling != 0)))
+
     def around(self, per_edge: np.ndarray) -> np.ndarray:
         return self.graph.around(per_edge)
 

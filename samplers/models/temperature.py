@@ -1,7 +1,7 @@
 """The temperature path: the whole log weight is scaled, from Z(0) = 2ⁿ.
 
 A field path keeps the couplings at full strength all the way, so in a glass none of its points mixes. Here the
-hot end always does.
+hot end always does. A hard edge among soft ones becomes a penalty, which heat lifts like any other coupling.
 """
 
 from __future__ import annotations
@@ -23,6 +23,8 @@ _GRAIN = 2.0**-40
 _NEAREST_ZERO = 3.0
 # A state that lies this many e-folds above the others is out of any run's reach, and of no weight either.
 _FOLDS_IN_REACH = 12.0
+# Under the penalties, all forbidden states together have at most this share of Z. It is far below float32's rounding.
+_FORBIDDEN_SHARE = 1e-10
 
 
 class TemperatureScale:
@@ -89,19 +91,33 @@ class TemperaturePath(AnnealingPath):
 
 
 def has_temperature(path: AnnealingPath) -> bool:
-    """Whether any edge couples its ends, and none forbids a pair, which no heat would change."""
+    """Whether any soft edge couples its ends. Where all are hard, the field path already starts free of them."""
     system = path.system
-    return not path.is_point and not system.has_hard_edges and bool(_live_couplings(system).any())
+    return not path.is_point and system.has_soft_edges and bool(np.nan_to_num(_live(system), neginf=0).any())
 
 
-def _live_couplings(system: System) -> np.ndarray:
-    return system.coupling * (system.bias > -np.inf)[system.graph.ends].all(axis=1)
+def _live(system: System) -> np.ndarray:
+    """The couplings, with 0 where an end is never 1."""
+    return np.where((system.bias > -np.inf)[system.graph.ends].all(axis=1), system.coupling, 0)
+
+
+def _with_penalties(path: AnnealingPath) -> np.ndarray:
+    """The live couplings, all finite.
+
+    Clearing one end of a forbidden pair lifts its penalty, and loses at most that site's best log odds. So a penalty
+    that passes those odds by ln(1/p) leaves the pair a chance of at most p.
+    """
+    system, coupling = path.system, _live(path.system)
+    hard = np.flatnonzero(coupling == -np.inf)
+    best_odds = (system.best_bias + path.beta_max * system.weight)[system.graph.ends[hard]].min(axis=1)
+    coupling[hard] = -np.maximum(best_odds, 0) - math.log(max(len(hard), 1) / _FORBIDDEN_SHARE)
+    return coupling
 
 
 def temperature_path(path: AnnealingPath, physical_beta: float | None = None) -> TemperaturePath:
     """The temperature path that ends at the same law as a field `path`."""
     system = path.system
-    alive, coupling = system.bias > -np.inf, _live_couplings(system)
+    alive, coupling = system.bias > -np.inf, _with_penalties(path)
     field = np.where(alive, system.bias + path.beta_max * system.weight + system.around(coupling) / 2, 0)
     unit = float(np.max(np.abs(field) + system.around(np.abs(coupling)) / 2))
     field, coupling = (np.round(values / unit / _GRAIN) * _GRAIN for values in (field, coupling))

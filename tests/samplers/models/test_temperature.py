@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.special import logsumexp
 
+from benchmarks.trials.cases import EXCLUSION, Shape, network
 from counting import count
 from samplers import HardCore, Ising, Matchings, sample
 from tests.enumeration import states_of
@@ -70,3 +71,17 @@ def test_lam_may_name_an_attribute():
         assert count(model, method="exact").log_z == pytest.approx(np.log(z))
     assert not count(Matchings(graph, "weight"), method="exact").warnings
     assert HardCore(graph, "size").parameters == {"lam": {"min": 2, "max": 5}}
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_penalties_in_place_of_hard_edges_leave_z_as_it_was(seed):
+    rng, shape = np.random.default_rng(seed), Shape.of(nx.gnm_random_graph(8, 14, seed))
+    tables = {
+        link: EXCLUSION if i % 3 == 0 else rng.normal(0, 9, (2, 2)) for i, link in enumerate(shape.links)
+    }
+    model, truth = network(shape, rng.normal(0, 30, 8), tables)
+    path = model.heated_path()
+    log_weights = [path.system.log_weight(state, path.beta_max) for state in states_of(8).astype(bool)]
+    at_the_end = logsumexp(log_weights) + path.beta_max * path.system.offset
+    assert path.system.tempered
+    assert path.log_z_min + at_the_end - path.log_states == pytest.approx(truth.log_z, abs=1e-7)
