@@ -123,6 +123,9 @@ class Noisy:
         deviations, allowance = (self.deviations.T * factors).T, self.allowance * np.abs(factors)
         return Noisy(self.values * factors + shift, deviations, allowance, self.units)
 
+    def widened(self, more: np.ndarray) -> Noisy:
+        return replace(self, allowance=self.allowance + more)
+
     def plus(self, other: Noisy) -> Noisy:
         return Noisy(
             self.values + other.values,

@@ -12,14 +12,14 @@ from scipy.special import logsumexp
 from counting.bands.band import Noisy
 from counting.bands.local_fit import mean_and_variance
 from counting.bands.refining import climbing, refine
-from counting.oracles.control_oracle import ControlOracle
+from counting.bands.unseen import Seen, unseen_sizes
+from counting.oracles.control_oracle import ControlOracle, CurveOracle
 from counting.oracles.graph_oracle import Setting
 from counting.oracles.observers import MomentObserver
 from counting.oracles.problem import Goal, need
 from counting.oracles.tempered_oracle import TemperedOracle
-from counting.quadrature.control_fit import UNSEEN_SITES
 from counting.quadrature.integral import Integral
-from counting.quadrature.panels import Panels
+from counting.quadrature.panels import WIDEST_PANEL, Panels
 from counting.quadrature.rounds import integrate
 from counting.reductions.estimate import Estimate
 from pram.machine import scan_widths, tree_widths
@@ -29,8 +29,8 @@ from samplers.tempering.spacing import nearest_rungs
 
 # A band around a running sum has about this many times the chances to miss that its last interval alone has.
 _CHANCES_TO_MISS = 4.5
-# A critical peak narrows as the side of a lattice grows. It lies in the first panel, which gets a part for so many
-# sites along a side.
+# A critical peak narrows as the side of a lattice grows. It lies within one widest panel of β = 0, and that
+# stretch gets a panel for so many sites along a side.
 _SIDE_A_PANEL, _MOST_PARTS = 3, 32
 # An event too rare to have been drawn may have happened this many times in as long a run.
 _UNSEEN_EVENTS = 5.0
@@ -58,10 +58,14 @@ def goal_at_the_end(goal: Goal) -> Goal:
 def _panels(path: AnnealingPath, goal: Goal) -> Panels:
     """Where cooling may pass a critical point they start fine, which saves a second pilot and leaves a round spare."""
     panels = replace(Panels.over(path, goal.half_width), running=True)
-    parts = np.ones(len(panels.edges) - 1, int)
-    if path.system.tempered and path.system.attractive and path.typical_contraction > 1:
-        parts[0] = min(math.ceil(math.sqrt(path.system.sites) / _SIDE_A_PANEL), _MOST_PARTS)
-    return panels.split(parts)
+    if not (path.system.tempered and path.system.attractive and path.typical_contraction > 1):
+        return panels
+    length, parts = (
+        panels.edges[-1],
+        min(math.ceil(math.sqrt(path.system.sites) / _SIDE_A_PANEL), _MOST_PARTS),
+    )
+    hot = np.linspace(0, min(length, WIDEST_PANEL), parts + 1)
+    return replace(panels, edges=np.union1d(hot, np.linspace(hot[-1], length, len(panels.edges) - 1)))
 
 
 def _running_integral(
@@ -79,16 +83,16 @@ def _running_integral(
 
 
 def _with_bias(rows: Noisy, share: float) -> Noisy:
-    return replace(rows, allowance=rows.allowance + share * np.abs(rows.values))
+    return rows.widened(share * np.abs(rows.values))
 
 
 def by_quadrature(setting: Setting, betas: np.ndarray) -> tuple[Moments, ControlOracle]:
-    oracle, path, goal = ControlOracle(setting), setting.path, goal_at_the_end(setting.goal)
+    oracle, path, goal = CurveOracle(setting), setting.path, goal_at_the_end(setting.goal)
     estimate, integral = integrate(oracle, goal, _panels(path, goal))
     points = np.array([path.scale.position(beta) for beta in betas])
     log_ratio = _running_integral(oracle, integral, points, integral.allowed_error(goal))
     mean, variance = (
-        _with_bias(rows, oracle.bias / path.q) for rows in mean_and_variance(integral, points, oracle.machine)
+        _with_bias(rows, oracle.bias / path.q) for rows in mean_and_variance(oracle, integral, points)
     )
     basis = (
         f"Student bands from {integral.readings.units.sum():,.0f} independent groups of chains at "
@@ -111,11 +115,12 @@ def _from_ladders(oracle: TemperedOracle, observer: MomentObserver, goal: Goal) 
     whole = _reweighted(readings.log_ratios()[rung], logsumexp(logs, axis=0) - math.log(len(logs)))
     without_each = _reweighted(readings.log_ratios_without_each()[:, rung], log_means_without_each(logs))
     oracle.machine.steps([*tree_widths(len(logs)), *scan_widths(len(oracle.ladders.betas)), logs.size])
-    size, share = (
-        UNSEEN_SITES * path.unseen_size(observer.points),
-        _UNSEEN_EVENTS / (readings.count * len(logs)),
-    )
-    allowances = np.full(len(rung), oracle.allowance + share), share * size, share * size**2
+    looks = np.full(len(rung), readings.count * len(logs))
+    at_rungs = oracle.ladders.betas, readings.energies.mean(axis=0) / readings.count
+    at_points = Seen(observer.points, whole[1], np.maximum(whole[2], 0), looks)
+    size = unseen_sizes(path, at_rungs, at_points, oracle.machine, crosses_phases=True)
+    share = _UNSEEN_EVENTS / looks
+    allowances = oracle.allowance + share, share * size, share * size**2
     log_ratio, mean, variance = (
         Noisy.jackknifed(*each) for each in zip(whole, without_each, allowances, strict=True)
     )

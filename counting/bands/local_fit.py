@@ -1,22 +1,29 @@
-"""E[H] and its slope at any point of the path, from noisy values at the nodes of a quadrature.
+"""E[H] and Var H at any point of the path, from their noisy values at the nodes of a quadrature.
 
-A polynomial is fitted to the nodes nearest to the point. More nodes leave less noise, so the window grows for as long
-as a polynomial of two degrees fewer would have done. Those two degrees are the margin against a bias too small to see.
+Var H is the slope of E[H] in β, so one polynomial is fitted to both at the nodes nearest to the point. More nodes leave
+less noise, so the window grows for as long as a polynomial of two degrees fewer would have done. Those two degrees are
+the margin against a bias too small to see.
 """
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
 
 from counting.bands.band import Noisy
+from counting.bands.unseen import UNSEEN_EVENTS, Seen, unseen_sizes
+from counting.oracles.control_oracle import CurveOracle
 from counting.quadrature.integral import Integral
+from counting.quadrature.panels import Panels
 from pram import Machine
 from pram.machine import tree_widths
+from samplers.glauber.sampler import Glauber
+from samplers.lanes.sampler import Lanes
 
-# The narrowest window has the nodes of one panel, and each next one this many times more.
+# Each window has this many times the nodes of the last.
 _GROWTH = 1.4
 # The degrees of the margin, and those past the fit that are also looked at.
 _MARGIN, _BEYOND = 2, 4
@@ -31,79 +38,137 @@ _TAIL = 3.0
 _CHOICE = 1.08
 
 
+class _Nodes(NamedTuple):
+    """Each array has two rows: for E[H], and for its slope in t.
+
+    `scales` are the standard errors up to a factor. Unlike the measured ones, they do not hang on a few units' luck.
+    """
+
+    values: np.ndarray
+    standard_errors: np.ndarray
+    scales: np.ndarray
+
+
 class _Fit(NamedTuple):
-    """For each point, in the order (point, value or slope, node): the nodes' weights, and the error of the degree."""
+    """For each point, and its value and slope: the weights of the nodes' values and slopes; the error of the degree."""
 
     weights: np.ndarray
     errors: np.ndarray
     is_smooth: np.ndarray
 
 
-def _scales(integral: Integral) -> np.ndarray:
-    """Each node's standard error, up to a factor. Unlike the measured one, it does not hang on a few units' luck."""
-    readings = integral.readings
-    of_draws = readings.draw_variances / readings.units
-    inflation = np.median((readings.unit_variances / readings.units + 1e-300) / (of_draws + 1e-300))
-    scales = np.sqrt(inflation * of_draws + integral.unseen**2)
-    return np.asarray(np.maximum(scales, 1e-6 * scales.max() + 1e-300))
-
-
-def _fit(
-    integral: Integral, node_scales: np.ndarray, points: np.ndarray, size: int, machine: Machine
-) -> _Fit:
-    nodes, order = integral.panels.positions, integral.panels.order
-    first = np.clip(np.searchsorted(nodes, points) - size // 2, 0, len(nodes) - size)
-    window, degrees = first[:, None] + np.arange(size), min(size, order + _BEYOND)
-    middle, radius = (
-        (nodes[window[:, -1:]] + nodes[window[:, :1]]) / 2,
-        np.ptp(nodes[window], axis=1, keepdims=True) / 2,
+def _nodes(oracle: CurveOracle, integral: Integral) -> _Nodes:
+    assert integral.spreads is not None
+    panels, readings, (variances, of_variances) = (
+        integral.panels,
+        integral.readings,
+        integral.spreads.variances(),
     )
-    scales = node_scales[window]
-    # Polynomials that are orthonormal on the window's nodes, and each node's part in their coefficients.
+    looks = readings.units * oracle.looks(panels.betas, readings.draws)
+    crosses_phases = not isinstance(oracle.samplers[oracle.ladder.rungs[-1].sampler], Lanes | Glauber)
+    seen = Seen(panels.betas, readings.means, variances, looks)
+    sizes = unseen_sizes(oracle.path, seen[:2], seen, oracle.machine, crosses_phases=crosses_phases)
+    of_means, of_draws = readings.unit_variances / readings.units, readings.draw_variances / readings.units
+    inflation = np.median((of_means + 1e-300) / (of_draws + 1e-300))
+    expected = np.sqrt([inflation * of_draws, variances * (2 * variances + sizes**2) / looks])
+    of_unseen = UNSEEN_EVENTS * sizes / looks
+    if oracle.path.envelope is not None:
+        # At a tiny λ, all of E[H] is less than that.
+        of_unseen = np.minimum(of_unseen, oracle.path.envelope(panels.betas))
+    unseen = np.array([of_unseen, of_unseen * sizes])
+    in_t = np.array([np.ones(len(looks)), panels.scale.slope(panels.positions)])
+    scales = np.hypot(expected, unseen) * in_t
+    return _Nodes(
+        np.array([readings.means, variances]) * in_t,
+        np.hypot([np.sqrt(of_means), of_variances], unseen) * in_t,
+        np.maximum(scales, 1e-6 * scales.max(axis=1, keepdims=True) + 1e-300),
+    )
+
+
+def _values_and_slopes(x: np.ndarray, radius: np.ndarray, degrees: int) -> np.ndarray:
+    """Of Legendre's polynomials at x of shape (windows, places): the values at all places, and then the slopes."""
+    values = legendre.legvander(x, degrees - 1)
+    return np.concatenate(
+        (values, values[..., :-1] @ legendre.legder(np.eye(degrees)) / radius[..., None]), axis=1
+    )
+
+
+def _fit(panels: Panels, nodes: _Nodes, points: np.ndarray, size: int, machine: Machine) -> _Fit:
+    places, order = panels.positions, panels.order
+    first = np.clip(np.searchsorted(places, points) - size // 2, 0, len(places) - size)
+    window, degrees = first[:, None] + np.arange(size), order + _BEYOND
+    low, high = places[window[:, :1]], places[window[:, -1:]]
+    middle, radius = (low + high) / 2, (high - low) / 2
+    cells = np.hstack((window, window + len(places)))
+    values, standard_errors, scales = (each.ravel()[cells] for each in nodes)
+    # Polynomials that are orthonormal on the window's readings, and each reading's part in their coefficients.
     basis, triangle = np.linalg.qr(
-        legendre.legvander((nodes[window] - middle) / radius, degrees - 1) / scales[..., None]
+        _values_and_slopes((places[window] - middle) / radius, radius, degrees) / scales[..., None]
     )
     parts = basis / scales[..., None]
-    machine.steps([size * degrees, *tree_widths(size)], copies=len(points), times=degrees)
+    machine.steps([2 * size * degrees, *tree_widths(2 * size)], copies=len(points), times=degrees)
+    at_point = _values_and_slopes((points[:, None] - middle) / radius, radius, order)
+    polynomials = at_point @ np.linalg.inv(triangle[:, :order, :order])
+    weights = np.zeros((len(points), 2, 2 * len(places)))
+    np.put_along_axis(weights, cells[:, None], polynomials @ parts[..., :order].swapaxes(1, 2), axis=2)
 
-    at_point = legendre.legvander((points[:, None] - middle) / radius, order - 1)
-    slope = at_point[..., :-1] @ legendre.legder(np.eye(order)) / radius[..., None]
-    polynomials = np.concatenate((at_point, slope), axis=1) @ np.linalg.inv(triangle[:, :order, :order])
-    weights = np.zeros((len(points), 2, len(nodes)))
-    np.put_along_axis(weights, window[:, None], polynomials @ parts[..., :order].swapaxes(1, 2), axis=2)
-
-    coefficients = np.einsum("pnk,pn->pk", parts, integral.readings.means[window])
-    noise = np.sqrt(np.einsum("pnk,pn->pk", parts**2, integral.standard_errors[window] ** 2))
-    lacking = _lacking(coefficients[:, :order], noise[:, :order])
-    errors = _TAIL * lacking[:, None] * np.linalg.norm(polynomials[..., -_MARGIN:], axis=2)
+    coefficients = np.einsum("pnk,pn->pk", parts, values)
+    noise = np.sqrt(np.einsum("pnk,pn->pk", parts**2, standard_errors**2))
+    errors = (
+        _TAIL * _lacking(coefficients, noise)[:, None] * np.linalg.norm(polynomials[..., -_MARGIN:], axis=2)
+    )
     stands_out = np.abs(coefficients) > _STANDS_OUT * noise
     return _Fit(weights, errors, ~stands_out[:, order - _MARGIN :].any(axis=1))
 
 
 def _lacking(coefficients: np.ndarray, noise: np.ndarray) -> np.ndarray:
-    """The size of the next coefficient, from the last two and their decay. Either alone may vanish by symmetry."""
-    last, before = (np.linalg.norm(each, axis=1) for each in (coefficients[:, -2:], coefficients[:, -4:-2]))
-    real = np.maximum(last - _NOISE * np.linalg.norm(noise[:, -2:], axis=1), 0)
-    return np.asarray(real * np.minimum(real / np.maximum(before, 1e-300), 1))
+    """The size of the coefficients past the fit: as seen, or from the last two and their decay if that is more.
 
-
-def mean_and_variance(integral: Integral, points: np.ndarray, machine: Machine) -> tuple[Noisy, Noisy]:
-    """At these positions t of the path. Var H is the slope of E[H] in β."""
-    panels, readings = integral.panels, integral.readings
-    size, nodes, scales = panels.order, len(panels.positions), _scales(integral)
-    with machine.phase("estimate"):
-        weights, errors, is_smooth = _fit(integral, scales, points, size, machine)
-        alarms = 1 - is_smooth
-        while size < nodes and len(open_points := np.flatnonzero(alarms < _ALARMS)):
-            size = min(round(size * _GROWTH), nodes)
-            fit = _fit(integral, scales, points[open_points], size, machine)
-            taken = open_points[fit.is_smooth]
-            weights[taken], errors[taken] = fit.weights[fit.is_smooth], fit.errors[fit.is_smooth]
-            alarms[open_points] = np.where(fit.is_smooth, 0, alarms[open_points] + 1)
-    # What no node has seen is missing from them all alike, and does not average out.
-    errors += np.abs(weights @ integral.unseen)
-    mean, slope = (
-        Noisy(rows @ readings.means, rows * integral.standard_errors * _CHOICE, error, readings.units)
-        for rows, error in zip(weights.swapaxes(0, 1), errors.T, strict=True)
+    They go in pairs, since either alone may vanish by symmetry.
+    """
+    before, last, beyond = (
+        slice(-_BEYOND - 2 * _MARGIN, -_BEYOND - _MARGIN),
+        slice(-_BEYOND - _MARGIN, -_BEYOND),
+        slice(-_BEYOND, None),
     )
-    return mean, slope.scaled(1 / panels.scale.slope(points))
+
+    def above_noise(degrees: slice, times: float) -> np.ndarray:
+        size, of_noise = (np.linalg.norm(each[:, degrees], axis=1) for each in (coefficients, noise))
+        return np.asarray(np.maximum(size - times * of_noise, 0))
+
+    real = above_noise(last, _NOISE)
+    foreseen = real * np.minimum(real / np.maximum(above_noise(before, 0), 1e-300), 1)
+    return np.asarray(np.maximum(foreseen, above_noise(beyond, 2 * _NOISE)))
+
+
+def _widest_smooth_fit(panels: Panels, nodes: _Nodes, points: np.ndarray, machine: Machine) -> _Fit:
+    """Where none is smooth, the narrowest: that with a reading for each coefficient."""
+    size, most = math.ceil((panels.order + _BEYOND) / 2), len(panels.positions)
+    best = _fit(panels, nodes, points, size, machine)
+    alarms = 1 - best.is_smooth
+    while size < most and len(open_points := np.flatnonzero(alarms < _ALARMS)):
+        size = min(round(size * _GROWTH), most)
+        fit = _fit(panels, nodes, points[open_points], size, machine)
+        for kept, wider in zip(best, fit, strict=True):
+            kept[open_points[fit.is_smooth]] = wider[fit.is_smooth]
+        alarms[open_points] = np.where(fit.is_smooth, 0, alarms[open_points] + 1)
+    return best
+
+
+def _noisy(weights: np.ndarray, nodes: _Nodes, errors: np.ndarray, units: np.ndarray) -> Noisy:
+    """One rare event moves both readings of its node, so their errors are added as if they always agreed."""
+    by_reading = (weights * nodes.standard_errors.ravel()).reshape(len(weights), 2, -1)
+    deviations = np.copysign(np.abs(by_reading).sum(axis=1), by_reading.sum(axis=1))
+    return Noisy(weights @ nodes.values.ravel(), _CHOICE * deviations, errors, units)
+
+
+def mean_and_variance(oracle: CurveOracle, integral: Integral, points: np.ndarray) -> tuple[Noisy, Noisy]:
+    """At these positions t of the path."""
+    panels, units = integral.panels, integral.readings.units
+    with oracle.machine.phase("estimate"):
+        nodes = _nodes(oracle, integral)
+        weights, errors, _ = _widest_smooth_fit(panels, nodes, points, oracle.machine)
+    mean, slope = (_noisy(weights[:, row], nodes, errors[:, row], units) for row in range(2))
+    variance = slope.scaled(1 / panels.scale.slope(points))
+    # What the polynomial misses of E[H] could be half of a jump, in the middle of which Var H is that much squared.
+    return mean, variance.widened(np.square(errors[:, 0]))

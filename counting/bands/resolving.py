@@ -90,10 +90,9 @@ def resolved(
     # Past the range, the tail of the last histogram is given for as long as it is no worse than the rest.
     given = standing.in_range[standing.sound] | (band.half_widths <= max(widest, goal.half_width))
     groups = rows.deviations.shape[1]
-    # A round that was cut short may have left groups empty, and the others then no longer take the starts in turn.
-    differ = groups == len(histograms.counts) and starts_differ(
-        StartSums.of(rows.deviations.T * groups, starts), allowance
-    )
+    # A round that was cut short may have left groups empty.
+    turns = np.flatnonzero(histograms.draws.any(axis=1))
+    differ = starts_differ(StartSums.of(rows.deviations.T * groups, starts, turns), allowance)
     basis = (
         f"Histograms at {len(histograms.betas)} points up to {path.dial.place(histograms.betas[-1])}, reweighted "
         f"together, with Student intervals from {groups} independent groups, widened by burn-in bias."

@@ -35,9 +35,10 @@ class StartSums:
     squares: np.ndarray
 
     @classmethod
-    def of(cls, values: np.ndarray, starts: int) -> StartSums:
-        """From a row of values for each unit. The units took so many starts in turn."""
-        by_start = [values[start::starts] for start in range(starts)]
+    def of(cls, values: np.ndarray, starts: int, turns: np.ndarray | None = None) -> StartSums:
+        """From a row of values for each unit. Units took so many starts in turn, and these are of the given `turns`."""
+        turns = np.arange(len(values)) if turns is None else turns
+        by_start = [values[turns % starts == start] for start in range(starts)]
         units, totals = (
             np.array([len(each) for each in by_start]),
             np.array([each.sum(axis=0) for each in by_start]),

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from counting.oracles.graph_oracle import GraphOracle, Setting
+from counting.oracles.graph_oracle import GraphOracle, Setting, burn_in_decay
 from counting.oracles.graph_tasks import Kit
 from counting.oracles.pieces import Piece
+from counting.oracles.spreads import SpreadMeter, Spreads
 from counting.oracles.sums import STARTS, Batch
 from samplers.mixing import BOUNDS_MET, Mixing
 from samplers.registry import controls_for
@@ -19,6 +20,9 @@ from samplers.registry import controls_for
 _CLOSER_WITH_CONTROLS = 3
 # From this many sites, time matters more than depth: chains give that many times the draws, to spread their burn-in.
 _SITES_FOR_LONG_CHAINS = 2048
+# A few chains that are still near their start hardly move ln Z, but may be most of a variance. So a curve's chains are
+# burnt in as for this half-width, however loose its goal.
+_LOOSEST_BURN_IN = 0.05
 
 
 @dataclass(frozen=True)
@@ -27,11 +31,13 @@ class Moments:
 
     `by_start[i, s]` holds the number of units that began at start s, then the sums of their mean features.
     `of_units` sums the outer product of a unit's mean features, and `of_draws` its draws' mean outer product.
+    A curve also has the `spreads` of H.
     """
 
     by_start: np.ndarray
     of_units: np.ndarray
     of_draws: np.ndarray
+    spreads: Spreads | None = None
 
     @classmethod
     def empty(cls, queries: int, features: int) -> Moments:
@@ -55,17 +61,16 @@ class Moments:
         np.add.at(self.by_start, queries, part.by_start)
         np.add.at(self.of_units, queries, part.of_units)
         np.add.at(self.of_draws, queries, part.of_draws)
+        if self.spreads and part.spreads:
+            self.spreads.add(queries, part.spreads)
 
     def only(self, queries: np.ndarray) -> Moments:
-        return Moments(self.by_start[queries], self.of_units[queries], self.of_draws[queries])
+        spreads = self.spreads and self.spreads.only(queries)
+        return Moments(self.by_start[queries], self.of_units[queries], self.of_draws[queries], spreads)
 
     @property
     def units(self) -> np.ndarray:
         return self.by_start[..., 0].sum(axis=1)
-
-
-def _sum_features(piece: Piece, features: np.ndarray, starts: np.ndarray) -> Moments:
-    return Moments.of(features, piece.counts, starts)
 
 
 class ControlOracle(GraphOracle):
@@ -88,11 +93,43 @@ class ControlOracle(GraphOracle):
         slowest = rung.burn_in / self.decay if rung.evidence == BOUNDS_MET else 0
         return max(math.ceil(rung.spacing / _CLOSER_WITH_CONTROLS), int(slowest / _CLOSER_WITH_CONTROLS))
 
+    def no_moments(self, queries: int) -> Moments:
+        return Moments.empty(queries, self.features)
+
+    @staticmethod
+    def _digest(piece: Piece, features: np.ndarray, starts: np.ndarray) -> Moments:
+        return Moments.of(features, piece.counts, starts)
+
     def moments(self, betas: np.ndarray, units: np.ndarray, draws: int) -> Moments:
         """One round that returns sums of the features, as `sums` does of H."""
-        moments = Moments.empty(len(betas), self.features)
+        moments = self.no_moments(len(betas))
         batch = Batch(betas, units, draws, np.zeros((len(betas), 2)))
-        source = partial(self._answers, _sum_features)
+        source = partial(self._answers, self._digest)
         self._round(batch, source, lambda piece, answer: moments.add(piece.queries, answer))
         self._finish_sums(moments.units, draws, terms=self.features * (self.features + 1) // 2)
         return moments
+
+
+class CurveOracle(ControlOracle):
+    """Also measures how H varies from chain to chain, which a group's total hides."""
+
+    def __init__(self, setting: Setting) -> None:
+        super().__init__(setting)
+        self.decay = max(self.decay, burn_in_decay(self.path.q, _LOOSEST_BURN_IN))
+
+    def _build_kit(self, setting: Setting) -> Kit:
+        kit = super()._build_kit(setting)
+        return Kit(kit.samplers, SpreadMeter(kit.meter, self.path.system))
+
+    def no_moments(self, queries: int) -> Moments:
+        return replace(super().no_moments(queries), spreads=Spreads.empty(queries))
+
+    @staticmethod
+    def _digest(piece: Piece, features: np.ndarray, starts: np.ndarray) -> Moments:
+        moments = Moments.of(features[:, :-2], piece.counts, starts)
+        return replace(moments, spreads=Spreads.of(features[:, -2], features[:, -1], piece.counts))
+
+    def looks(self, betas: np.ndarray, draws: int) -> np.ndarray:
+        """How many independent looks one unit has, at each β, at whatever its chains forget most slowly."""
+        kind, burn_in, spacing = self.ladder.at(betas).T
+        return np.asarray(self._unit_sizes[kind] * np.clip(draws * spacing * self.decay / burn_in, 1, draws))

@@ -252,7 +252,7 @@ class TemperedOracle(Oracle):
             _LONG_RENEWALS * warm.renewal, _LONG_SHARE * readings.sweeps
         ):
             return "a replica found a deep state that calibration had not seen, and stayed in it"
-        cut_short = self.out_of_budget or (self.stopped and warm and readings.sweeps >= (warm.renewal or 0))
+        cut_short = self.out_of_budget or self.stopped
         if cut_short and widest_disagreement(readings, ladders.betas) > _LARGEST_DISAGREEMENT:
             return (
                 "the ladders have not all found the same states, so there may be others that none has found"

@@ -22,6 +22,9 @@ _LENGTHS = 12
 # A curve's variance is a slope, which the few samples that a small graph's ln Z needs would leave to noise. So it takes
 # at least so many draws of a unit, if they cost no more than so many nominal seconds.
 _DRAWS_FOR_SLOPES, _SECONDS_FOR_SLOPES = 30_000, 0.02
+# The end of a curve is the very model that was asked about, and has neighbours on one side only. It gets this share of
+# a round's time, though it counts for little in ln Z.
+_SHARE_OF_THE_END = 0.1
 # The shares of its plan that a top-up tries. The whole is always enough.
 _SHARES = np.linspace(0.4, 1, 31)
 
@@ -73,7 +76,11 @@ def allocate(
         .tolist()
     )
     plans = [(_units(oracle, outlook, spreads, target, length), length) for length in lengths]
-    return min(plans, key=lambda plan: _seconds(oracle, panels.betas, *plan))
+    units, draws = min(plans, key=lambda plan: _seconds(oracle, panels.betas, *plan))
+    if panels.running:
+        prices = oracle.unit_prices(panels.betas, draws)[0]
+        units[-1] = max(units[-1], np.ceil(_SHARE_OF_THE_END * (units * prices).sum() / prices[-1]))
+    return units, draws
 
 
 def _draws_for_slopes(oracle: ControlOracle, betas: np.ndarray) -> float:

@@ -9,6 +9,7 @@ import numpy as np
 
 from counting.oracles.control_oracle import ControlOracle, Moments
 from counting.oracles.problem import LARGEST_EPS, Goal
+from counting.oracles.spreads import Spreads
 from counting.quadrature.control_fit import Readings, read
 from counting.quadrature.panels import Panels
 from counting.reductions.diagnostics import starts_disagree
@@ -18,22 +19,22 @@ from samplers.advice import Remedy
 
 # Across a jump the true error of a panel reaches up to this many times its estimate.
 _UNRESOLVED_FACTOR = 3
-# An error past the widest goal is a doubt. The line is the same at every eps, so a finer goal cannot cross it.
-_DOUBTFUL_ERROR = math.log1p(LARGEST_EPS)
+# An error past the widest eps is a doubt. The line is the same for every goal, and wherever the run stopped.
+DOUBTFUL_ERROR = math.log1p(LARGEST_EPS)
 
 
 @dataclass(frozen=True)
 class Integral:
     """`standard_errors` are those of E[H] at each node, and `panel_errors` the rule's own in each panel.
 
-    The first include what events too rare to have been drawn may add, which is `unseen`.
+    The first include what events too rare to have been drawn may add.
     """
 
     panels: Panels
     readings: Readings
     standard_errors: np.ndarray
     panel_errors: np.ndarray
-    unseen: np.ndarray
+    spreads: Spreads | None
 
     @classmethod
     def of(
@@ -51,7 +52,9 @@ class Integral:
         if envelope is not None:
             unseen = np.minimum(envelope(betas), unseen)
         standard_errors = np.sqrt(readings.unit_variances / readings.units + unseen**2)
-        return cls(panels, readings, standard_errors, panels.errors(readings.means, standard_errors), unseen)
+        return cls(
+            panels, readings, standard_errors, panels.errors(readings.means, standard_errors), moments.spreads
+        )
 
     @property
     def rule_error(self) -> float:
@@ -70,16 +73,20 @@ class Integral:
     def freedom(self) -> float:
         return welch(self._node_variances, self.readings.units)
 
+    @property
+    def is_too_sharp(self) -> bool:
+        """Whether E[H] may jump between two nodes, so that not even the size of the error is known."""
+        return _UNRESOLVED_FACTOR * self.rule_error > DOUBTFUL_ERROR
+
     def _is_unresolved(self, goal: Goal) -> bool:
         noise = goal.quantile(self.freedom) * math.sqrt(self.variance)
-        return self.readings.corrected and self.rule_error > max(goal.half_width, noise)
+        return self.is_too_sharp or self.rule_error > max(goal.half_width, noise)
 
     def allowed_error(self, goal: Goal) -> float:
         """What the interval allows for the rule's own error."""
         return self.rule_error * (_UNRESOLVED_FACTOR if self._is_unresolved(goal) else 1)
 
-    def estimate(self, oracle: ControlOracle, goal: Goal, *, last: bool = False) -> Estimate:
-        """Until the `last` round a coarse panel is no fault, since the next round splits it."""
+    def estimate(self, oracle: ControlOracle, goal: Goal) -> Estimate:
         panels, readings, weights = self.panels, self.readings, self.panels.weights
         with oracle.machine.phase("estimate"):
             log_ratio, variance = reduce(
@@ -95,13 +102,14 @@ class Integral:
         )
         trace = Trace(panels.betas, readings.means, panels.running_integral(readings.means))
         estimate = Estimate(float(log_ratio), noise + error + oracle.bias, basis, doubts, trace)
-        if not self._is_unresolved(goal):
-            return estimate
-        cause = f"E[H] changes too sharply near {oracle.advice.dial.place(self._roughest_beta())}"
-        if last and error > _DOUBTFUL_ERROR:
-            doubts += (oracle.advice.after(f"{cause}.", Remedy.THREE_ROUND, Remedy.TEMPERING),)
-        return replace(estimate, doubts=doubts, shortfall=cause)
+        return replace(estimate, shortfall=self._sharpness(oracle)) if self._is_unresolved(goal) else estimate
 
-    def _roughest_beta(self) -> float:
+    def last_doubts(self, oracle: ControlOracle) -> tuple[str, ...]:
+        """A coarse panel is no fault until no round is left to split it."""
+        remedies = (Remedy.THREE_ROUND, Remedy.TEMPERING)
+        return (oracle.advice.after(f"{self._sharpness(oracle)}.", *remedies),) * self.is_too_sharp
+
+    def _sharpness(self, oracle: ControlOracle) -> str:
         order = self.panels.order
-        return float(self.panels.betas[order * int(self.panel_errors.argmax()) + order // 2])
+        roughest = float(self.panels.betas[order * int(self.panel_errors.argmax()) + order // 2])
+        return f"E[H] changes too sharply near {oracle.advice.dial.place(roughest)}"

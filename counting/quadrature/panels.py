@@ -8,6 +8,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.polynomial import legendre
+from scipy.special import roots_jacobi
 
 from samplers.models.path import AnnealingPath, Scale
 
@@ -21,19 +22,26 @@ _SMOOTH_MISMATCH = 5
 _NOISE = 3.2
 
 
+def _radau(order: int) -> tuple[np.ndarray, np.ndarray]:
+    """Radau's nodes and weights on [-1, 1]. For one degree of Gauss's rule, it gets a node at 1."""
+    inner, weights = roots_jacobi(order - 1, 1, 0)
+    return np.append(inner, 1), np.append(weights / (1 - inner), 2 / order**2)
+
+
 @lru_cache
-def _rule(order: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _rule(order: int, closed: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Nodes on [0, 1]; rows that give orthonormal Legendre coefficients; rows that give the values at 0 and 1."""
-    nodes, weights = legendre.leggauss(order)
+    nodes, weights = _radau(order) if closed else legendre.leggauss(order)
     norms = np.sqrt(2 * np.arange(order) + 1)
     to_coefficients = (legendre.legvander(nodes, order - 1) * norms * weights[:, None] / 2).T
     at_ends = legendre.legvander([-1.0, 1.0], order - 1) * norms
     return (nodes + 1) / 2, to_coefficients, np.einsum("ek,kn->en", at_ends, to_coefficients)
 
 
-def _partial_rule(order: int, ends: np.ndarray) -> np.ndarray:
+def _partial_rule(to_coefficients: np.ndarray, ends: np.ndarray) -> np.ndarray:
     """In a new last axis, the nodes' weights in an integral from 0 to each of `ends`."""
-    series = _rule(order)[1] * np.sqrt(2 * np.arange(order) + 1)[:, None]
+    order = len(to_coefficients)
+    series = to_coefficients * np.sqrt(2 * np.arange(order) + 1)[:, None]
     return np.asarray(legendre.legvander(2 * ends - 1, order) @ legendre.legint(series, lbnd=-1) / 2)
 
 
@@ -41,7 +49,8 @@ def _partial_rule(order: int, ends: np.ndarray) -> np.ndarray:
 class Panels:
     """Panels between `edges` in the path's coordinate t, each with `order` nodes. Arrays list all nodes in order.
 
-    If `running`, the integral is wanted up to every point, and not just across whole panels.
+    If `running`, the integral is wanted up to every point, and not just across whole panels. Each panel then
+    ends in a node, so that no point lies past the last.
     """
 
     scale: Scale
@@ -59,9 +68,13 @@ class Panels:
             path.scale, np.linspace(0, length, min(math.ceil(length / WIDEST_PANEL), MOST_PANELS) + 1), order
         )
 
+    @property
+    def _rule(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        return _rule(self.order, self.running)
+
     @cached_property
     def positions(self) -> np.ndarray:
-        return (self.edges[:-1, None] + np.diff(self.edges)[:, None] * _rule(self.order)[0]).ravel()
+        return (self.edges[:-1, None] + np.diff(self.edges)[:, None] * self._rule[0]).ravel()
 
     @cached_property
     def betas(self) -> np.ndarray:
@@ -70,9 +83,7 @@ class Panels:
     @cached_property
     def weights(self) -> np.ndarray:
         """ln Q ≈ Σ weight·E[H]."""
-        return np.outer(np.diff(self.edges), _rule(self.order)[1][0]).ravel() * self.scale.slope(
-            self.positions
-        )
+        return np.outer(np.diff(self.edges), self._rule[1][0]).ravel() * self.scale.slope(self.positions)
 
     def _integrand(self, at_nodes: np.ndarray) -> np.ndarray:
         return (at_nodes * self.scale.slope(self.positions)).reshape(-1, self.order)
@@ -80,16 +91,16 @@ class Panels:
     def weights_up_to(self, positions: np.ndarray) -> np.ndarray:
         """A row for each position t: ∫ E[H] dβ up to there ≈ Σ weight·E[H]."""
         widths = np.diff(self.edges)
-        shares = _partial_rule(self.order, np.clip((positions[:, None] - self.edges[:-1]) / widths, 0, 1))
+        shares = _partial_rule(self._rule[1], np.clip((positions[:, None] - self.edges[:-1]) / widths, 0, 1))
         return np.asarray(
             (shares * widths[:, None]).reshape(len(positions), -1) * self.scale.slope(self.positions)
         )
 
     def running_integral(self, means: np.ndarray) -> np.ndarray:
         """∫ E[H] dβ up to each node."""
-        nodes, to_coefficients, _ = _rule(self.order)
+        nodes, to_coefficients, _ = self._rule
         parts = self._integrand(means) * np.diff(self.edges)[:, None]
-        whole, within = parts @ to_coefficients[0], parts @ _partial_rule(self.order, nodes).T
+        whole, within = parts @ to_coefficients[0], parts @ _partial_rule(to_coefficients, nodes).T
         return np.asarray(within + (np.cumsum(whole) - whole)[:, None]).ravel()
 
     def errors(self, means: np.ndarray, standard_errors: np.ndarray) -> np.ndarray:
@@ -98,7 +109,7 @@ class Panels:
         The rule is exact to twice the degree that the nodes resolve. If the last coefficients decay, its error
         is far below them. If they do not, as at a jump, it is about twice their size.
         """
-        nodes, to_coefficients, at_ends = _rule(self.order)
+        nodes, to_coefficients, at_ends = self._rule
         values, variances, widths = (
             self._integrand(means),
             self._integrand(standard_errors) ** 2,

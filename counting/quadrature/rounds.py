@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ import numpy as np
 from counting.oracles.control_oracle import ControlOracle, Moments
 from counting.oracles.problem import Bounds, Goal
 from counting.quadrature.allocation import Outlook, allocate, fewest_units, top_up
-from counting.quadrature.integral import Integral
+from counting.quadrature.integral import DOUBTFUL_ERROR, Integral
 from counting.quadrature.panels import MOST_PANELS, WIDEST_PANEL, Panels
 from counting.quadrature.pilot import Pilot, fewest_samples
 from counting.reductions.estimate import Estimate
@@ -64,20 +65,27 @@ def integrate(oracle: ControlOracle, goal: Goal, panels: Panels) -> Reached:
     best = next(stages)
     try:
         while not _is_final(oracle, best, goal) and (later := next(stages, None)):
-            # A round that was cut short may know less than the pilot did.
+            # A round that was cut short may know less than the pilot did, but its doubts stand.
             if (
                 later.estimate.doubts
+                or later.integral.is_too_sharp
                 or not oracle.stopped
                 or later.estimate.half_width <= best.estimate.half_width
             ):
                 best = later
     except (OutOfTime, KeyboardInterrupt) as stop:
         oracle.stopped = stop
-    return best
+    doubts = best.estimate.doubts + best.integral.last_doubts(oracle)
+    return best._replace(estimate=replace(best.estimate, doubts=doubts))
 
 
-def _reached(oracle: ControlOracle, goal: Goal, integral: Integral, *, last: bool = False) -> Reached:
-    return Reached(integral.estimate(oracle, goal, last=last), integral)
+def _reached(oracle: ControlOracle, goal: Goal, integral: Integral) -> Reached:
+    return Reached(integral.estimate(oracle, goal), integral)
+
+
+def _panel_goal(goal: Goal) -> float:
+    """The half-width by which panels are split. However loose the goal, a jump must not be left between two nodes."""
+    return min(goal.half_width, DOUBTFUL_ERROR)
 
 
 def _is_final(oracle: ControlOracle, reached: Reached, goal: Goal) -> bool:
@@ -85,7 +93,8 @@ def _is_final(oracle: ControlOracle, reached: Reached, goal: Goal) -> bool:
     hopeless = estimate.doubts or oracle.doubts() or oracle.stopped
     # A pilot may do for ln Z, but without controls its slopes are of no use.
     lacks_slopes = integral.panels.running and not integral.readings.corrected
-    return bool(hopeless) or (estimate.half_width <= goal.half_width and not lacks_slopes)
+    meets_goal = estimate.half_width <= goal.half_width and not integral.is_too_sharp
+    return bool(hopeless) or (meets_goal and not lacks_slopes)
 
 
 def _stages(oracle: ControlOracle, goal: Goal, panels: Panels) -> Iterator[Reached]:
@@ -94,7 +103,7 @@ def _stages(oracle: ControlOracle, goal: Goal, panels: Panels) -> Iterator[Reach
     seen = pilot.run("round 1: pilot", panels.betas)
     yield _reached(oracle, goal, Integral.of(oracle, panels, seen, pilot.draws))
     multiples, planned = pilot.study(panels, seen)
-    if planned.rule_error <= _PANEL_SHARE * goal.half_width:
+    if planned.rule_error <= _PANEL_SHARE * _panel_goal(goal):
         yield from _main_round_and_mending(oracle, goal, planned, multiples)
         return
     panels, seen = _refine(pilot, panels, seen, _parts(planned.panel_errors, goal))
@@ -126,10 +135,10 @@ def _mend(
 ) -> Reached:
     coarse, draws = reached.panels, reached.readings.draws
     # Splitting a panel discards its draws, so a small error is cheaper to pay for with more chains.
-    worth_splitting = reached.rule_error > _SPLITTING_SHARE * goal.half_width
+    worth_splitting = reached.rule_error > _SPLITTING_SHARE * _panel_goal(goal)
     parts = _parts(_worst(reached.panel_errors, goal) * worth_splitting, goal)
-    panels, moments = coarse.split(parts), _kept(main, parts, coarse.order)
-    error_left = reached.panel_errors[parts == 1].sum() + worth_splitting * _PANEL_SHARE * goal.half_width
+    panels, moments = coarse.split(parts), _kept(oracle, main, parts, coarse.order)
+    error_left = reached.panel_errors[parts == 1].sum() + worth_splitting * _PANEL_SHARE * _panel_goal(goal)
     target = _target(oracle, goal, error_left)
     margin = _MARGIN_OF_TOP_UP if worth_splitting else _top_up_margin(reached, goal, target)
     missing = top_up(oracle, Outlook.of(reached, panels), target / margin, moments.units)
@@ -138,14 +147,14 @@ def _mend(
             # A round that gave a node fewer than two units counts as cut short.
             moments.add(short, oracle.moments(panels.betas[short], np.maximum(missing[short], 2), draws))
     integral = Integral.of(oracle, panels, moments, draws, coarse.interpolate(multiples, panels))
-    return _reached(oracle, goal, integral, last=True)
+    return _reached(oracle, goal, integral)
 
 
 def _worst(panel_errors: np.ndarray, goal: Goal) -> np.ndarray:
     """The errors, less the smallest, which together can be borne."""
     order = np.argsort(panel_errors, kind="stable")
     worst = panel_errors.copy()
-    worst[order[np.cumsum(panel_errors[order]) <= _PANEL_SHARE * goal.half_width]] = 0
+    worst[order[np.cumsum(panel_errors[order]) <= _PANEL_SHARE * _panel_goal(goal)]] = 0
     return worst
 
 
@@ -174,27 +183,27 @@ def _last_round(oracle: ControlOracle, goal: Goal, planned: Integral, multiples:
     with oracle.machine.phase("round 3: integrate"):
         main = oracle.moments(panels.betas, units, draws)
     integral = Integral.of(oracle, panels, main, draws, coarse.interpolate(multiples, panels))
-    return _reached(oracle, goal, integral, last=True)
+    return _reached(oracle, goal, integral)
 
 
 def _parts(panel_errors: np.ndarray, goal: Goal) -> np.ndarray:
     """Into how many parts to split each panel, so that each is left within its share of the error."""
-    excess = panel_errors / (_PANEL_SHARE * goal.half_width / len(panel_errors))
+    excess = panel_errors / (_PANEL_SHARE * _panel_goal(goal) / len(panel_errors))
     # Near a kink the error falls only as the cube of the width. Twice that many parts are the margin.
     return np.where(excess > 1, np.clip(np.ceil(2 * np.cbrt(excess)), *_PARTS), 1).astype(int)
 
 
-def _kept(moments: Moments, parts: np.ndarray, order: int) -> Moments:
+def _kept(oracle: ControlOracle, moments: Moments, parts: np.ndarray, order: int) -> Moments:
     """The sums after a split: the nodes of a panel that stays whole keep theirs, and new nodes have none."""
     stays = np.repeat(np.repeat(parts == 1, parts), order)
-    kept = Moments.empty(len(stays), moments.of_units.shape[1])
+    kept = oracle.no_moments(len(stays))
     kept.add(np.flatnonzero(stays), moments.only(np.repeat(parts == 1, order)))
     return kept
 
 
 def _refine(pilot: Pilot, panels: Panels, seen: Moments, parts: np.ndarray) -> tuple[Panels, Moments]:
     """Split the panels, and pilot the new nodes."""
-    finer, merged = panels.split(parts), _kept(seen, parts, panels.order)
+    finer, merged = panels.split(parts), _kept(pilot.oracle, seen, parts, panels.order)
     fresh = np.flatnonzero(merged.units == 0)
     merged.add(fresh, pilot.run("round 2: finer pilot", finer.betas[fresh]))
     return finer, merged

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import expit
 
 from samplers.models.dial import Dial
-from samplers.models.system import System
+from samplers.models.system import FIELD_TOLERANCE, System
 
 # As a tilt, this turns e^(tilt·H) into the indicator of H = 0 without making 0·inf.
 MINUS_INFINITY = -1e100
@@ -20,6 +20,10 @@ MINUS_INFINITY = -1e100
 _WARM_GAP, _GAP_POWER = 0.3, 1.5
 # A pole further above the path than this changes no digit of the coordinate.
 _FARTHEST_POLE = 30
+# asinh puts the zeros at a crossing π/2 off the path, and this brings them as far off as all others.
+_CROSSING_STRETCH = 2
+# Halvings that find a β to its last place.
+_BISECTIONS = 64
 # Relative errors of float32: of the kernels' exponential, and of one rounding.
 _EXPONENTIAL_ERROR, _HALF_LAST_PLACE = 2.0**-22, 2.0**-24
 
@@ -74,6 +78,42 @@ class FieldScale:
 
     def slope(self, t: np.ndarray) -> np.ndarray:
         return np.exp(-t) / -np.expm1(-t) + expit(self.wall - self.pole - t)
+
+
+@dataclass(frozen=True)
+class CrossingScale:
+    """For a ferromagnet whose field changes sign on the way, at x = e^β = e^centre.
+
+    In units of that x, the nearest zeros of Z lie at -e^(pole - centre) and 1 ± i·gap. So t has FieldScale's first
+    term, and an asinh((x - 1)/gap) that crowds the points towards the crossing from both sides.
+    """
+
+    pole: float
+    centre: float
+    gap: float
+
+    def _positions(self, betas: np.ndarray | float) -> np.ndarray:
+        from_centre = np.expm1(np.minimum(betas - self.centre, _FARTHEST_POLE))
+        crossing = np.arcsinh(from_centre / self.gap) + math.asinh(1 / self.gap)
+        return np.asarray(np.logaddexp(0, betas - self.pole) + _CROSSING_STRETCH * crossing)
+
+    def position(self, beta: float) -> float:
+        return float(self._positions(beta))
+
+    def beta(self, t: np.ndarray) -> np.ndarray:
+        # The first term alone reaches t no sooner than both together do.
+        high = FieldScale(self.pole).beta(t)
+        low = np.minimum(high, self.centre) - 2 * _FARTHEST_POLE
+        for _ in range(_BISECTIONS):
+            middle = (low + high) / 2
+            low, high = np.where(self._positions(middle) < t, (middle, high), (low, middle))
+        return high
+
+    def slope(self, t: np.ndarray) -> np.ndarray:
+        betas = self.beta(t)
+        x = np.exp(np.minimum(betas - self.centre, _FARTHEST_POLE))
+        crossing = (betas - self.centre < _FARTHEST_POLE) * x / np.hypot(x - 1, self.gap)
+        return np.asarray(1 / (expit(betas - self.pole) + _CROSSING_STRETCH * crossing))
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,6 +174,10 @@ class AnnealingPath:
                     float(np.min(-system.ising_field / system.weight)), self.beta_max + _FARTHEST_POLE
                 )
                 return FieldScale(circle, circle + gap)
+            alive = system.bias > -np.inf
+            centre = -float(system.ising_field[alive].sum() / system.weight[alive].sum())
+            if centre < self.beta_max - FIELD_TOLERANCE:
+                return CrossingScale(float(np.min(-system.ising_field / system.weight)), centre, gap)
             return FieldScale(min(-float(system.best_bias.max()), self.beta_max), self.beta_max + gap)
         # Shearer's radius, with a soft edge counted as a part of a hard one.
         repulsion = (

@@ -1,0 +1,82 @@
+"""How far H may lie from its mean in an event too rare to have been drawn.
+
+Such an event hardly moves ln Z. But a phase that moves all n sites adds n² times its chance to the variance, and may be
+most of it. A phase that is rare at one β is common at another, so the rest of the path shows how far away it is.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from counting.quadrature.control_fit import UNSEEN_SITES
+from pram import Machine
+from pram.machine import tree_widths
+from samplers.models.path import AnnealingPath
+
+# Beside the noise, a standard error includes so many events. Three such errors then pass the upper limit of a Poisson
+# count, whether none was seen or a few.
+UNSEEN_EVENTS = 3.0
+# Matchings have no phases: their size is a sum of independent coins (Heilmann and Lieb).
+_MATCHING_REACH = 2
+
+
+class Seen(NamedTuple):
+    """At increasing `betas`: the means and variances of H, from so many independent `looks`."""
+
+    betas: np.ndarray
+    means: np.ndarray
+    variances: np.ndarray
+    looks: np.ndarray
+
+
+def _shown_elsewhere(betas: np.ndarray, means: np.ndarray, seen: Seen) -> np.ndarray:
+    """How far E[H] goes at any of `betas` whose H could be drawn from each point seen, past what a normal law explains.
+
+    By Chernoff's bound, H passes the mean of β' with chance at most e^-D at β, for the divergence D = ∫ (b - β) dE[H].
+    """
+    means = np.maximum.accumulate(means)
+    tilted = np.append(0, np.cumsum((betas[1:] + betas[:-1]) / 2 * np.diff(means)))
+    own_tilted, own_means = (np.interp(seen.betas, betas, each)[:, None] for each in (tilted, means))
+    apart = means - own_means
+    divergence = np.maximum(tilted - own_tilted - seen.betas[:, None] * apart, 0)
+    excess = np.abs(apart) - np.sqrt(2 * divergence * seen.variances[:, None])
+    return np.asarray(np.where(divergence <= np.log(seen.looks)[:, None], excess, 0).max(axis=1))
+
+
+def _past_the_end(path: AnnealingPath, last_mean: float, folds: float, crosses_phases: bool) -> float:
+    """No β shows what would take over after the last, so that is bounded by what the model and the sampler allow."""
+    system = path.system
+    room = (path.h if system.tempered else np.count_nonzero(system.bias > -np.inf)) - last_mean
+    if system.on_edges:
+        return min(room, _MATCHING_REACH)
+    if not crosses_phases:
+        # Single flips that forget their start hide no more than one site with its neighbours.
+        return min(room, system.graph.max_degree + 1)
+    if not system.tempered and system.fields_agree(path.beta_max):
+        # A cluster of k sites is plus with chance at most λ^k.
+        strength = -float(np.max(system.ising_field + path.beta_max))
+        return min(room, folds / max(strength, folds / system.sites))
+    return float(room)
+
+
+def unseen_sizes(
+    path: AnnealingPath,
+    course: tuple[np.ndarray, np.ndarray],
+    seen: Seen,
+    machine: Machine,
+    *,
+    crosses_phases: bool,
+) -> np.ndarray:
+    """At each point `seen`, given the `course` of the whole path: increasing β, and E[H] at each.
+
+    A sampler that `crosses_phases` at the path's end mixes there even if the model has two.
+    """
+    machine.steps([len(course[0]), *tree_widths(len(course[0]))], copies=len(seen.betas))
+    reach = _past_the_end(path, float(seen.means[-1]), math.log(seen.looks[-1]), crosses_phases)
+    # Back from the end, a distance d loses e^(-d·Δβ) of its chance, so that d² times it peaks at 2/Δβ.
+    from_the_end = reach / (1 + reach * np.maximum(path.beta_max - seen.betas, 0) / 2)
+    nearby = UNSEEN_SITES * path.unseen_size(seen.betas)
+    return np.asarray(np.max([nearby, from_the_end, _shown_elsewhere(*course, seen)], axis=0))

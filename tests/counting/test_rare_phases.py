@@ -1,0 +1,135 @@
+"""Models whose intervals are easily wrong, with confidence. tests/coverage.py gives the false-alarm rate."""
+
+import math
+
+import networkx as nx
+import numpy as np
+import pytest
+
+from benchmarks import kaufman
+from benchmarks.trials import cases
+from benchmarks.trials.cases import EXCLUSION, Shape
+from benchmarks.trials.questions import Asking
+from benchmarks.trials.rule import LARGEST_MISS
+from benchmarks.trials.runs import try_once
+from counting import count, curve, marginals, read_graph
+from counting.bands import local_fit
+from counting.graph_count import run_count
+from counting.graph_curve import run_curve
+from counting.quadrature import rounds
+from pram import Machine
+from pram.colouring import NO_SIDE
+from samplers import Ising, sample
+from samplers.chains import starts
+from samplers.models.path import AnnealingPath, FieldScale
+from tests.coverage import FEWEST_SEEDS, SURE, covers, enough_hits
+
+# Ten variables that would rather agree, and rather be 1; and apart from them two that may not both be 1.
+ONE_ZERO = cases.network(
+    Shape([10, 2], [(0, 0), (1, 1)]), [math.log(2), 0], {(0, 0): math.log(3) * np.eye(2), (1, 1): EXCLUSION}
+)
+
+
+def clique(size, gamma, lam):
+    return cases.ising(Shape([size], [(0, 0)]), gamma, lam)
+
+
+@pytest.mark.parametrize(
+    "options", [{"method": "quadrature"}, {"sampler": "tempering"}, {"method": "three-round"}], ids=repr
+)
+def test_one_zero_hides_no_phase_from_a_count(options):
+    assert ONE_ZERO.truth.log_z == pytest.approx(57.468868)
+    result = count(ONE_ZERO.model, eps=0.2, confidence=SURE, seed=0, **options)
+    assert result.sampler == "tempering"
+    assert covers([result], ONE_ZERO.truth.log_z)
+
+
+def test_one_zero_hides_no_phase_from_marginals_or_draws():
+    """The other phase has a chance of 0.001, so six of 200 draws fall in it with probability 1e-7."""
+    found = marginals(ONE_ZERO.model, eps=0.05, confidence=SURE, method="quadrature", seed=0)
+    assert found.reliable
+    assert np.all(
+        (found.interval[:, 0] <= ONE_ZERO.truth.marginals)
+        & (ONE_ZERO.truth.marginals <= found.interval[:, 1])
+    )
+    draws = sample(ONE_ZERO.model, 200, seed=0)
+    assert draws.reliable
+    assert draws.states[:, 0].sum() > 194
+    assert not draws.states[:, 10:].all(axis=1).any()
+
+
+def test_single_chains_see_both_phases_beside_a_zero_and_say_so():
+    assert "Slow mixing" in count(ONE_ZERO.model, eps=0.5, sampler="lanes", seed=0).warnings[0]
+
+
+def test_starts_that_ignore_the_soft_edges_hide_the_phase(monkeypatch):
+    monkeypatch.setattr(starts, "_allowed_part", lambda system, wanted, machine: wanted & False)
+    monkeypatch.setattr(starts, "_scramble", lambda *arguments: None)
+    result = count(ONE_ZERO.model, sampler="lanes", seed=0)
+    assert result.reliable
+    assert result.log_z < 51
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_no_start_breaks_a_hard_edge(seed):
+    rng = np.random.default_rng(seed)
+    shape = Shape.of(nx.gnm_random_graph(9, 16, seed))
+    signs = rng.choice([-1, 1], 1 if seed % 2 else 16)
+    tables = {
+        link: EXCLUSION if rng.random() < 0.4 else np.diag([0.0, rng.choice(signs)]) for link in shape.links
+    }
+    system = cases.network(shape, 0.0, tables).model.path().system
+    rows = starts.Starts(system, np.full(9, NO_SIDE), Machine()).rows(np.arange(256) & 3, 256, rng, Machine())
+    u, v = system.graph.ends[system.coupling == -np.inf].T
+    assert rows.any()
+    assert not (rows[u] & rows[v]).any()
+
+
+def distances(case, seeds, **how):
+    """In half-widths, for each seed and column of a curve."""
+    trials = [try_once("", 0, case, Asking("curve", seed=seed, **how)) for seed in range(seeds)]
+    assert all(trial.reliable for trial in trials)
+    return np.array([list(trial.distances.values()) for trial in trials])
+
+
+@pytest.mark.parametrize("case", [cases.torus(4, 1), clique(20, 1.15, 2)], ids=["frozen torus", "a jump"])
+def test_bands_hold_where_rare_events_matter(case):
+    found = distances(case, FEWEST_SEEDS)
+    assert enough_hits((found <= 1).sum(axis=0), len(found), 0.95, found.shape[1])
+
+
+@pytest.mark.parametrize(("events", "holds"), [(local_fit.UNSEEN_EVENTS, True), (0.0, False)])
+def test_a_pilot_that_never_drew_the_other_phase_still_allows_for_it(events, holds, monkeypatch):
+    """An honest band misses by three half-widths less than once in 100,000 runs."""
+    monkeypatch.setattr(local_fit, "UNSEEN_EVENTS", events)
+    assert (distances(clique(16, 2, 0.5), 2, stop=1).max() < LARGEST_MISS) == holds
+
+
+def test_a_loose_curve_resolves_the_jump_of_a_cold_lattice():
+    """At λ = 1 the two phases are equally likely, and Onsager's magnetisation gives the variance to a percent."""
+    side, beta = 16, math.log(3) / 2
+    found = curve(Ising(read_graph(f"torus:{side}x{side}"), 3, 2), tolerance=10, confidence=SURE, seed=0)
+    (low, high), (least, most) = found.interval[25], found.variance_interval[25]
+    assert (found.reliable, found.values[25]) == (True, 1)
+    assert low < kaufman.log_z(side, beta) + 2 * beta * side**2 < high
+    assert least < side**4 / 4 * (1 - math.sinh(2 * beta) ** -4) ** (1 / 4) < most < 2 * least
+
+
+@pytest.mark.parametrize("stop", [None, 1])
+@pytest.mark.parametrize("tolerance", [0.05, 10])
+@pytest.mark.parametrize("entry", [run_count, run_curve])
+def test_a_jump_between_nodes_is_doubted_at_any_goal_and_any_stop(entry, tolerance, stop, monkeypatch):
+    monkeypatch.setattr(AnnealingPath, "scale", FieldScale(-3.0))
+    monkeypatch.setattr(Ising, "counting_path", Ising.lam_path)
+    monkeypatch.setattr(Ising, "heated_path", Ising.lam_path)
+    monkeypatch.setattr(rounds, "_parts", lambda errors, goal: np.ones(len(errors), int))
+    monkeypatch.setattr(rounds, "_PANEL_SHARE", 1e9)
+    asking = Asking("", "cluster", "quadrature", tolerance=tolerance, stop=stop)
+    found = asking.run(entry, Ising(nx.complete_graph(40), 1.2, 2))
+    assert not found.reliable
+    assert "too sharply" in found.warnings[0]
+
+
+def test_the_last_row_of_a_curve_is_sharp():
+    found = curve(Ising.from_physics(read_graph("torus:16x16"), 0.6), seed=0)
+    assert np.diff(found.variance_interval[-1]) / 2 < 0.1 * found.variance[-1]
