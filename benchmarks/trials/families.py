@@ -17,7 +17,7 @@ _Item = TypeVar("_Item")
 
 
 def pick(rng: Generator, options: Sequence[_Item]) -> _Item:
-    return options[rng.integers(len(options))]
+    return options[int(rng.integers(len(options)))]
 
 
 def _between(rng: Generator, low: float, high: float, size: int | None = None) -> Any:

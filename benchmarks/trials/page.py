@@ -63,7 +63,8 @@ sums over sites that are alike, or from Kaufman's formula, and never from pramco
 under every sampler that takes it; the slowest samplers and methods only on small graphs, and for loose goals. A count \
 also ran one of the paper's reductions under each sampler, and one proof. Each run drew a goal from \
 ±{min(TOLERANCES):g} to ±{max(TOLERANCES):g} on ln Z. Half were told to stop after the first or second round, or \
-within the second. All but `sample` had a time limit of {max_seconds:g} s, so a slower host stops more of them.
+within the second. All but `sample` had a time limit of {max_seconds:g} s, so a slower host stops more of them. A \
+sampler that had no estimate by then was not asked about that model again.
 
 A run is *flagged* if it says `reliable: false`. The *miss rate* is among the others, with its {CONFIDENCE:.0%} \
 interval. A column misses if any of its rows does. The *worst miss* is the distance from the middle of an interval to \

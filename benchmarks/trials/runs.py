@@ -90,9 +90,16 @@ def try_once(family: str, seed: int, case: Case, asking: Asking) -> Trial:
 
 
 def try_model(family: str, seed: int, max_seconds: float | None = None) -> list[Trial]:
-    """Every run on one model, less those that the product refuses."""
-    case, trials = case_of(family, seed), []
+    """Every run on one model, less those that the product refuses.
+
+    A sampler that the time limit stopped before it had any estimate is still waiting for its chains to mix. It would
+    do so again, so it is not asked again.
+    """
+    case, trials, too_slow = case_of(family, seed), list[Trial](), set()
     for asking in askings(family, seed):
-        with suppress(Refused):
-            trials.append(try_once(family, seed, case, replace(asking, max_seconds=max_seconds)))
+        if asking.sampler not in too_slow:
+            with suppress(Refused):
+                trials.append(try_once(family, seed, case, replace(asking, max_seconds=max_seconds)))
+                if not trials[-1].distances and asking.stop is None and asking.method == "auto":
+                    too_slow.add(asking.sampler)
     return trials

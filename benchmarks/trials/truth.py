@@ -96,7 +96,7 @@ def log_binomial(n: np.ndarray | int, k: np.ndarray) -> np.ndarray:
 
 def on_blocks(sizes: Sequence[int], singles: np.ndarray, tables: Tables, copies: int = 1) -> States:
     """The sites of a block are alike, so only the number of them at 1 matters. `singles` has a row for each block."""
-    ones = np.indices(np.add(sizes, 1)).reshape(len(sizes), -1)
+    ones = np.indices([size + 1 for size in sizes]).reshape(len(sizes), -1)
     at = np.stack((np.array(sizes)[:, None] - ones, ones), axis=1)
     log_weight = np.einsum("bv,bvr->r", singles, at)
     for (a, b), table in tables.items():

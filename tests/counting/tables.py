@@ -2,11 +2,10 @@
 
 import networkx as nx
 import numpy as np
-from scipy.stats import binom
 
 from counting.render.table_text import exact_beside
 from samplers import Ising
-from tests.coverage import FALSE_ALARM
+from tests.coverage import enough_hits
 
 GRID = nx.grid_2d_graph(4, 5)
 TORUS = nx.grid_2d_graph(4, 4, periodic=True)
@@ -30,7 +29,7 @@ def misses(table, exact):
 def all_cover(tables, exact):
     """Whether in each column, all the intervals together hold often enough."""
     hits = np.sum([table.reliable & ~np.array(misses(table, exact)) for table in tables], axis=0)
-    return bool(binom.cdf(hits.min(), len(tables), tables[0].confidence) > FALSE_ALARM / len(hits))
+    return enough_hits(hits, len(tables), tables[0].confidence, len(hits))
 
 
 def widest(table):

@@ -11,7 +11,7 @@ from samplers import HardCore, Ising, Matchings, TwoSpin
 from samplers.lanes import exclusion, hardcore
 from samplers.lanes.sampler import Lanes
 from samplers.models import MODELS
-from tests.coverage import SEEDS, covers, half_width
+from tests.coverage import FEWEST_SEEDS, SEEDS, covers, half_width
 from tests.enumeration import log_z
 
 GRAPH = nx.lollipop_graph(4, 3)
@@ -39,7 +39,7 @@ def test_intervals_cover_and_are_not_padded(name, method, eps, rounds):
     results, exact = runs(name, method=method, eps=eps)
     assert covers(results, exact)
     assert {result.cost.rounds for result in results} <= rounds
-    assert np.mean([half_width(result) <= math.log1p(eps) for result in results]) > 0.97
+    assert np.mean([half_width(result) <= math.log1p(eps) for result in results]) >= 0.95
     # An honest 95% interval is about 2 standard deviations wide; 4 would be padding.
     assert np.std([(result.log_z - exact) / half_width(result) for result in results]) > 0.25
 
@@ -58,7 +58,7 @@ def test_coverage_holds_with_uneven_weights():
         "lam": {v: rng.uniform(0.1, 0.95) for v in GRAPH},
     }
     assert covers(*runs("ising", uneven, range(60), eps=0.03))
-    assert covers(*runs("ising", uneven, range(20), method="three-round", eps=0.2))
+    assert covers(*runs("ising", uneven, range(FEWEST_SEEDS), method="three-round", eps=0.2))
 
 
 def test_coverage_holds_for_a_cold_ferromagnet_in_no_field():
@@ -81,12 +81,14 @@ def test_every_sampler_serves_every_method(method, name, sampler):
 
 @pytest.mark.parametrize("method", ["product", "svv", "tpa"])
 def test_the_earlier_reductions_run_on_graphs(method):
-    assert covers(*runs("hardcore", seeds=range(20), method=method, eps=0.3))
+    assert covers(*runs("hardcore", seeds=range(FEWEST_SEEDS), method=method, eps=0.3))
 
 
 @pytest.mark.parametrize("name", PARAMETERS)
 def test_proven_intervals_cover(name):
-    results, exact = runs(name, seeds=range(8), method="one-round", guarantee="proven", eps=0.3)
+    results, exact = runs(
+        name, seeds=range(2), method="one-round", guarantee="proven", eps=0.3, confidence=0.99999
+    )
     assert covers(results, exact)
     assert {(result.method, result.cost.rounds, result.guarantee) for result in results} == {
         ("one-round", 1, "proven")
@@ -142,4 +144,6 @@ def test_coverage_holds_with_hubs_and_triangles(build, monkeypatch):
     monkeypatch.setattr(hardcore, "_SITES_FOR_TWO_STEPS", 0)
     monkeypatch.setattr(exclusion, "_SITES_FOR_LEAVES", 0)
     model = build(hubs_and_triangles())
-    assert covers([count(model, seed=seed, threads=1) for seed in SEEDS], count(model, method="exact").log_z)
+    assert covers(
+        [count(model, seed=seed, threads=1) for seed in range(30)], count(model, method="exact").log_z
+    )

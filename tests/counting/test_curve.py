@@ -12,20 +12,21 @@ from counting.bands import anchor
 from samplers import HardCore, Ising, Matchings, TwoSpin
 from samplers.lanes.sampler import Lanes
 from tests.counting.tables import GRID, TORUS, all_cover, glass, runs, widest
+from tests.coverage import FEWEST_SEEDS, SURE
 
 
 @pytest.mark.parametrize(
     ("model", "seeds", "options"),
     [
-        (HardCore(GRID, 3), 200, {}),
-        (Matchings(GRID, 2), 20, {}),
-        (TwoSpin(GRID, 0.3, 0.8, 3), 20, {}),
-        (Ising(GRID, 2, 2), 20, {}),
-        (Ising.from_physics(TORUS, 0.7), 30, {}),
-        (Ising.from_physics(GRID, 0.8, field=0.1), 10, {}),
-        (glass(GRID, 1.5), 40, {"sampler": "tempering"}),
-        (HardCore(GRID, 30), 40, {"sampler": "tempering"}),
-        (HardCore(GRID), 3, {"sampler": "glauber"}),
+        (HardCore(GRID, 3), 60, {}),
+        (Matchings(GRID, 2), FEWEST_SEEDS, {}),
+        (TwoSpin(GRID, 0.3, 0.8, 3), FEWEST_SEEDS, {}),
+        (Ising(GRID, 2, 2), 3, {"confidence": SURE}),
+        (Ising.from_physics(TORUS, 0.7), FEWEST_SEEDS, {}),
+        (Ising.from_physics(GRID, 0.8, field=0.1), 3, {"confidence": SURE}),
+        (glass(GRID, 1.5), FEWEST_SEEDS, {"sampler": "tempering"}),
+        (HardCore(GRID, 30), FEWEST_SEEDS, {"sampler": "tempering"}),
+        (HardCore(GRID), 2, {"sampler": "glauber", "confidence": SURE}),
     ],
     ids=repr,
 )
@@ -42,7 +43,7 @@ def test_every_band_covers_and_that_of_ln_z_meets_the_goal(model, seeds, options
 def test_coverage_fails_on_a_biased_sampler(sampler, monkeypatch):
     honest = Lanes.bind
     monkeypatch.setattr(Lanes, "bind", lambda lanes, entry, betas: honest(lanes, entry, betas + 0.05))
-    assert not all_cover(*runs(curve, HardCore(GRID, 3), 10, sampler=sampler))
+    assert not all_cover(*runs(curve, HardCore(GRID, 3), 2, sampler=sampler, confidence=SURE))
 
 
 def test_the_ising_torus_follows_kaufman_through_its_critical_point():

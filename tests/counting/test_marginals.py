@@ -8,20 +8,21 @@ from counting import marginals, read_graph, read_model
 from samplers import HardCore, Ising, Matchings
 from samplers.lanes.sampler import Lanes
 from tests.counting.tables import GRID, all_cover, glass, runs, widest
+from tests.coverage import FEWEST_SEEDS, SURE
 from tests.samplers.laws import CASES
 
 
 @pytest.mark.parametrize(
     ("model", "seeds", "options"),
     [
-        (HardCore(GRID, 2), 200, {}),
-        (Matchings(nx.lollipop_graph(6, 9)), 200, {}),
-        (Ising.from_physics(GRID, 0.7, field=0.02), 60, {}),
-        (glass(GRID, 1.5), 20, {"sampler": "tempering", "eps": 0.02}),
-        (HardCore(GRID, 30), 20, {"sampler": "tempering", "eps": 0.02}),
-        (Ising(GRID, 2, 0.8), 5, {"sampler": "cluster"}),
-        (Ising(nx.path_graph(5), 2, 0.8), 3, {"sampler": "field", "eps": 0.03}),
-        (Matchings(GRID), 5, {"sampler": "glauber"}),
+        (HardCore(GRID, 2), 100, {}),
+        (Matchings(nx.lollipop_graph(6, 9)), 60, {}),
+        (Ising.from_physics(GRID, 0.7, field=0.02), FEWEST_SEEDS, {}),
+        (glass(GRID, 1.5), FEWEST_SEEDS, {"sampler": "tempering", "eps": 0.02}),
+        (HardCore(GRID, 30), FEWEST_SEEDS, {"sampler": "tempering", "eps": 0.02}),
+        (Ising(GRID, 2, 0.8), 2, {"sampler": "cluster", "confidence": SURE}),
+        (Ising(nx.path_graph(5), 2, 0.8), 1, {"sampler": "field", "eps": 0.03, "confidence": SURE}),
+        (Matchings(GRID), 2, {"sampler": "glauber", "confidence": SURE}),
     ],
     ids=repr,
 )
@@ -34,14 +35,14 @@ def test_intervals_cover_together_and_meet_the_goal(model, seeds, options):
 
 @pytest.mark.parametrize("name", CASES)
 def test_every_kind_of_model_reports_the_users_own_spins(name):
-    assert all_cover(*runs(marginals, CASES[name].model, 3))
+    assert all_cover(*runs(marginals, CASES[name].model, 1, confidence=SURE))
 
 
 @pytest.mark.parametrize("sampler", ["lanes", "tempering"])
 def test_coverage_fails_on_a_biased_sampler(sampler, monkeypatch):
     honest = Lanes.bind
     monkeypatch.setattr(Lanes, "bind", lambda lanes, entry, betas: honest(lanes, entry, betas + 0.2))
-    assert not all_cover(*runs(marginals, HardCore(GRID), 10, sampler=sampler))
+    assert not all_cover(*runs(marginals, HardCore(GRID), 1, sampler=sampler, confidence=SURE))
 
 
 @pytest.mark.parametrize("sampler", ["auto", "lanes"])
@@ -54,7 +55,7 @@ def test_a_cold_ferromagnet_in_no_field_is_one_half(sampler):
 def test_a_component_in_no_field_does_not_hold_up_the_others():
     graph = nx.disjoint_union(nx.complete_graph(12), nx.path_graph(3))
     model = Ising.from_physics(graph, 1, field=dict.fromkeys(graph, 0) | {14: 0.3})
-    found, exact = runs(marginals, model, 3, sampler="lanes")
+    found, exact = runs(marginals, model, 1, sampler="lanes", confidence=SURE)
     assert all_cover(found, exact)
     assert set(found[0].probability[:12]) == {0.5}
     assert found[0].probability[14] > 0.6

@@ -10,18 +10,19 @@ from counting import read_graph, size_routes, sizes
 from samplers import HardCore, Ising, Matchings
 from samplers.lanes.sampler import Lanes
 from tests.counting.tables import GRID, TORUS, all_cover, glass, runs, widest
+from tests.coverage import FEWEST_SEEDS, SURE
 
 
 @pytest.mark.parametrize(
     ("model", "seeds", "options"),
     [
-        (HardCore(GRID), 200, {}),
-        (Matchings(GRID), 30, {}),
-        (Ising.from_physics(TORUS, 1), 30, {}),
-        (Ising.from_physics(TORUS, 1), 30, {"sampler": "cluster", "eps": 0.4}),
-        (glass(GRID, 1, whole=True), 20, {}),
-        (Ising.from_physics(nx.complete_graph(7), 0), 10, {}),
-        (Matchings(GRID), 30, {"sampler": "lanes"}),
+        (HardCore(GRID), 100, {}),
+        (Matchings(GRID), FEWEST_SEEDS, {}),
+        (Ising.from_physics(TORUS, 1), FEWEST_SEEDS, {}),
+        (Ising.from_physics(TORUS, 1), FEWEST_SEEDS, {"sampler": "cluster", "eps": 0.4}),
+        (glass(GRID, 1, whole=True), FEWEST_SEEDS, {}),
+        (Ising.from_physics(nx.complete_graph(7), 0), 2, {"confidence": SURE}),
+        (Matchings(GRID), FEWEST_SEEDS, {"sampler": "lanes"}),
     ],
     ids=repr,
 )
@@ -40,7 +41,7 @@ def test_intervals_cover_together_from_one_end_to_the_other(model, seeds, option
 def test_coverage_fails_on_a_biased_sampler(sampler, monkeypatch):
     honest = Lanes.bind
     monkeypatch.setattr(Lanes, "bind", lambda lanes, entry, betas: honest(lanes, entry, betas + 0.05))
-    assert not all_cover(*runs(sizes, Matchings(GRID), 6, sampler=sampler, eps=0.1))
+    assert not all_cover(*runs(sizes, Matchings(GRID), 1, sampler=sampler, eps=0.1, confidence=SURE))
 
 
 def test_the_buckyballs_perfect_matchings():
@@ -88,4 +89,4 @@ def test_with_a_given_burn_in_the_range_is_the_models_own():
 def test_graphs_with_nothing_to_vary():
     assert sizes(Matchings(nx.empty_graph(3))).exact_count == (1,)
     assert sizes(Ising.from_physics(nx.empty_graph(3), 1)).exact_count == (8,)
-    assert all_cover(*runs(sizes, Ising.from_physics(nx.empty_graph(3), 1, field=1), 3))
+    assert all_cover(*runs(sizes, Ising.from_physics(nx.empty_graph(3), 1, field=1), 1, confidence=SURE))

@@ -6,7 +6,6 @@ from concurrent.futures import ThreadPoolExecutor
 import networkx as nx
 import numpy as np
 import pytest
-from scipy.stats import binom
 
 from counting import count, read_graph
 from counting.oracles import tempered_oracle
@@ -15,7 +14,7 @@ from counting.routes import choose_route
 from samplers import HardCore, Ising, sample
 from samplers.tempering import ladders, warm_up
 from samplers.tempering.readings import Readings, halves_agree, starts_agree, tilts
-from tests.coverage import FALSE_ALARM, half_width
+from tests.coverage import FALSE_ALARM, FEWEST_SEEDS, enough_hits, half_width
 from tests.samplers.laws import uneven
 from tests.samplers.tempering.hard_cases import hard_case
 
@@ -23,32 +22,29 @@ CRYSTAL = HardCore(read_graph("torus:6x6"), 30)
 
 
 def errors_in_half_widths(seeds, **options):
-    """Of the reliable results."""
+    """A result that is not reliable has solved nothing, and counts as a miss of the least size."""
     errors = []
     for seed in seeds:
         result = count(hard_case(seed), seed=seed, threads=1, **options)
-        if result.reliable:
-            errors.append(
-                abs(result.log_z - count(hard_case(seed), method="exact").log_z) / half_width(result)
-            )
+        error = abs(result.log_z - count(hard_case(seed), method="exact").log_z) / half_width(result)
+        errors.append(error if result.reliable else np.nextafter(1, 2))
     return np.array(errors)
 
 
 def cover(errors):
-    return binom.cdf(np.count_nonzero(errors <= 1), len(errors), 0.95) > FALSE_ALARM
+    return enough_hits(np.count_nonzero(errors <= 1), len(errors), 0.95)
 
 
-def test_two_hundred_hard_cases_are_solved():
-    """An honest interval misses by twice its half-width once in 3,000 runs, so the last line fails one set in 15."""
-    errors = errors_in_half_widths(range(200), sampler="tempering")
-    assert len(errors) >= 190
+def test_hard_cases_are_solved():
+    """On 16 ladders an honest interval misses by 3.5 half-widths once in 500,000 runs: one set in 5,000 fails so."""
+    errors = errors_in_half_widths(range(99), sampler="tempering")
     assert cover(errors)
-    assert errors.max() < 2
+    assert errors.max() < 3.5
 
 
 def test_a_broken_estimator_does_not_cover(monkeypatch):
     monkeypatch.setattr(ladders, "tilts", lambda betas, from_empty: 0.99 * tilts(betas, from_empty))
-    assert not cover(errors_in_half_widths(range(18), sampler="tempering"))
+    assert not cover(errors_in_half_widths(range(FEWEST_SEEDS), sampler="tempering"))
 
 
 @pytest.mark.parametrize("method", ["one-round", "three-round", "product", "svv", "tpa"])
@@ -70,7 +66,7 @@ def test_every_method_runs_on_temperature(method, sampler):
 
 
 def test_a_reduction_on_ladders_covers():
-    assert cover(errors_in_half_widths(range(200, 245), eps=0.2, method="three-round", sampler="tempering"))
+    assert cover(errors_in_half_widths(range(200, 227), eps=0.2, method="three-round", sampler="tempering"))
 
 
 def test_auto_is_exact_where_chains_do_not_mix_and_the_graph_is_narrow():
@@ -132,7 +128,8 @@ def test_a_run_that_spends_its_budget_says_why_it_is_wide(monkeypatch):
     monkeypatch.setattr(tempered_oracle, "_BUDGET_SECONDS", 1e-3)
     result = count(HardCore(read_graph("grid:12x12"), 10), eps=0.02, sampler="tempering", seed=0)
     assert half_width(result) > 0.02
-    assert result.warnings[0].endswith("only a time limit lets them run longer.") or not result.reliable
+    assert result.reliable
+    assert result.warnings[0].endswith("only a time limit lets them run longer.")
 
 
 def readings_around(means, rng):

@@ -88,14 +88,14 @@ def test_the_bound_holds_for_rare_large_terms_where_a_normal_interval_does_not()
     assert not fails_rarely(1.96 * np.sqrt(hits))
 
 
-def runs(case, seeds, eps=0.3):
-    results = [count(case.model, eps, guarantee="proven", seed=seed, threads=1) for seed in seeds]
+def runs(case, seeds, eps=0.3, confidence=0.95):
+    results = [count(case.model, eps, confidence, guarantee="proven", seed=seed, threads=1) for seed in seeds]
     return results, log_z(case.graph, case.name, **case.parameters)
 
 
 @pytest.mark.parametrize("name", CASES)
 def test_every_model_is_covered_in_two_rounds(name):
-    results, exact = runs(CASES[name], range(6), eps=0.1)
+    results, exact = runs(CASES[name], range(3), eps=0.1, confidence=0.99999)
     assert covers(results, exact)
     assert {(result.method, result.guarantee, result.cost.rounds) for result in results} == {
         ("quadrature", "proven", 2)
@@ -125,7 +125,7 @@ def test_draws_at_the_wrong_beta_do_not_cover(monkeypatch):
     monkeypatch.setattr(
         stratum_oracle, "exact_draws", lambda lanes, betas, *rest: honest(lanes, betas - 1.5, *rest)
     )
-    assert not covers(*runs(CASES["hard-core"], range(10), eps=0.01))
+    assert not covers(*runs(CASES["hard-core"], range(1), eps=0.01, confidence=0.99999))
 
 
 def test_a_draw_outside_its_limits_stops_the_run(monkeypatch):

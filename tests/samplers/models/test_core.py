@@ -9,7 +9,7 @@ from counting.exact.elimination import exact_log_ratio
 from pram import Machine
 from samplers import HardCore, Matchings
 from samplers.models import core
-from tests.coverage import covers
+from tests.coverage import SURE, covers
 from tests.enumeration import log_z
 
 
@@ -48,7 +48,7 @@ def test_a_network_is_counted_on_its_core_and_says_so():
 def test_coverage_fails_if_neighbours_keep_their_lam(monkeypatch):
     monkeypatch.setattr(core, "_over_neighbours", lambda graph, values, machine: 0 * values)
     model = HardCore(network())
-    assert not covers([count(model, seed=seed) for seed in range(5)], count(model, method="exact").log_z)
+    assert not covers([count(model, seed=0, confidence=SURE)], count(model, method="exact").log_z)
 
 
 @pytest.mark.parametrize("options", [{"method": "three-round", "eps": 0.5}, {"sampler": "lanes"}])
@@ -63,6 +63,6 @@ def test_other_models_keep_their_path(model):
 
 
 def test_a_graph_that_could_all_be_summed_out_is_still_sampled():
-    result = count(HardCore(nx.star_graph(600), 0.001), seed=0, confidence=0.9999)
+    result = count(HardCore(nx.star_graph(600), 0.001), seed=0, confidence=SURE)
     assert result.cost.samples > 0
     assert covers([result], np.log(1.001**600 + 0.001))
