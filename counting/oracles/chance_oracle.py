@@ -79,7 +79,7 @@ class ChanceOracle(GraphOracle):
     @property
     def _draws(self) -> int:
         (rung,) = self.ladder.rungs
-        return int(np.clip(_BURN_INS_A_CHAIN * rung.burn_in / rung.spacing, *_DRAWS))
+        return self.draws_allowed(int(np.clip(_BURN_INS_A_CHAIN * rung.burn_in / rung.spacing, *_DRAWS)))
 
     @property
     def looks(self) -> float:

@@ -80,7 +80,7 @@ class ControlOracle(GraphOracle):
         super().__init__(setting)
         self.is_large = self.path.system.sites >= _SITES_FOR_LONG_CHAINS
         if self.is_large:
-            self.max_draws *= _CLOSER_WITH_CONTROLS
+            self.max_draws = self.draws_allowed(self.max_draws * _CLOSER_WITH_CONTROLS)
 
     def _build_kit(self, setting: Setting) -> Kit:
         samplers = super()._build_kit(setting).samplers

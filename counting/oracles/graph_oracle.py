@@ -94,7 +94,7 @@ class GraphOracle(DrawingOracle):
         self.samplers = self._kit.samplers
         self._unit_sizes = np.array([self._kit.meter.chains_in_unit(each.width) for each in self.samplers])
         self._ladder: Ladder | None = None
-        self.max_draws = draws_a_chain(self.path.system.sites, setting.goal.eps)
+        self.max_draws = self.draws_allowed(draws_a_chain(self.path.system.sites, setting.goal.eps))
         self._burn_in_bias, self._rounding = BIAS_SHARE * setting.goal.half_width, rounding_of(self.path)
         self.decay = burn_in_decay(self.path.q, setting.goal.half_width)
         self.bias, self._has_reserve = self._burn_in_bias + self._rounding, setting.has_reserve
@@ -104,6 +104,9 @@ class GraphOracle(DrawingOracle):
             setting.sampler, self.path, self._tuning, self.machine, workers=self._local_workers
         )
         return Kit(samplers, EnergyMeter(self.path.system))
+
+    def draws_allowed(self, wanted: int) -> int:
+        return int(min(wanted, *(sampler.most_draws for sampler in self.samplers)))
 
     def _rung_betas(self) -> np.ndarray:
         return rung_betas(self.path)

@@ -83,6 +83,10 @@ class Oracle(ABC):
     def _chains_in_unit(self, piece: Piece) -> int:
         return 1
 
+    def draws_allowed(self, wanted: int) -> int:
+        """`wanted` draws a unit, or fewer if the sampler sets a limit."""
+        return wanted
+
     def foresee(self, samples: float, whole: bool = False) -> None:
         """Refuse now if a later round of this many samples could not be afforded."""
         return

@@ -31,7 +31,8 @@ def three_round(oracle: Oracle, bounds: Bounds, goal: Goal) -> Estimate:
     if goal.guarantee == "paper":
         return _theorem_two(oracle, bounds, goal)
     oracle.calibrate()
-    (pilot,) = pseudo_tpa(oracle, bounds, _ON_CHAINS if oracle.max_draws > 1 else _ON_SINGLE_DRAWS)
+    constants = _ON_CHAINS if oracle.max_draws > 1 else _ON_SINGLE_DRAWS
+    (pilot,) = pseudo_tpa(oracle, bounds, replace(constants, draws=oracle.draws_allowed(constants.draws)))
     with oracle.machine.phase("thinning"):
         schedule, variance = thin_by_pilot(oracle.machine, pilot, bounds.envelope)
     with oracle.machine.phase("round 3: paired product"):

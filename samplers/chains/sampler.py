@@ -5,6 +5,7 @@ Chains report snapshots, arrays of shape (draws, sites, 4) whose 256 bits to a s
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar, Self
@@ -26,10 +27,14 @@ _SNAPSHOT_ROWS = 1 << 16
 
 @dataclass(frozen=True)
 class Tuning:
-    """The user's own choices. `burn_in` is in sweeps, and None has it measured. `theta` is the field dynamics'."""
+    """The user's own choices. `burn_in` is in sweeps, and None has it measured.
+
+    `theta` is the field dynamics', and `inner_updates` the length of its inner chain, for which None means m.
+    """
 
     burn_in: int | None = None
     theta: float = 0.5
+    inner_updates: int | None = None
 
 
 class Chains(ABC):
@@ -94,6 +99,8 @@ class Sampler(ABC):
     random_scan: ClassVar[bool] = False
     # Whether chains from opposite starts are best compared on the same coins, which tend to make them meet.
     shares_coins: ClassVar[bool] = True
+    # The most draws that a round may take from one chain. They follow each other, so each adds to the depth.
+    most_draws: ClassVar[float] = math.inf
     # What to do if one block does not fit in memory.
     leaner: ClassVar[str] = "use sampler 'lanes'"
     width: int

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from pram import Machine
-from pram.components import contraction
+from pram.components import contraction_widths
 from pram.host.workers import checkpoint
 from pram.machine import combining_widths, pack_widths, scan_widths
 from samplers.chains.sampler import Chains, Tuning
@@ -13,10 +13,12 @@ from samplers.models.checks import Refused, fits_in_memory
 from samplers.models.path import AnnealingPath
 from samplers.models.system import System
 from samplers.random_cluster.bond_chains import BondChains, RandomClusterSampler
-from samplers.random_cluster.views import Run, decide, first_guesses, latest_columns, views
+from samplers.random_cluster.updates import Run, decide, first_guesses, last_values
+from samplers.random_cluster.views import chances_in_views
 
-# The largest share of coins that need a search: the maximum of p - p/(2 - p).
-_UNDECIDED_SHARE = 0.172
+# Phases of the cost. The first two hold one step each time, so their depths count the steps of field dynamics
+# and the iterations of ParallelRC. The third is the depth spent on connectivity in those iterations.
+STEPS, ITERATIONS, COMPONENTS = "available edges", "decisions", "components of views"
 
 
 def parallel_rc(
@@ -33,22 +35,26 @@ def parallel_rc(
     `p` and `bonds` have shape (chains, m), `coins` (chains, updates) and `log_lam` (chains, n), with λ ≤ 1.
     """
     run, m, vertices = Run(ends, p, log_lam, edges, coins), len(ends), log_lam.shape[1]
-    latest = latest_columns(edges, m)
-    widths = [latest.size, *(m * width for width in scan_widths(len(latest)))]
-    values = np.concatenate((bonds, np.empty(coins.shape, np.uint8)), axis=1)
-    undecided = first_guesses(run, values)
-    widths += [coins.size, *pack_widths(coins.size)]
-    while count := len(undecided):
-        checkpoint()
-        labels, finding_components = contraction(count * vertices, views(run, latest, values, undecided))
-        undecided, changed = decide(run, labels, values, undecided)
-        widths += [count * m, *pack_widths(count * m), *finding_components]
-        # Each vertex adds its ln λ at its root, and each view decides.
-        widths += [len(labels), *combining_widths(len(labels)), count]
+    # A running maximum down each edge's column finds the edge's latest update before every other update.
+    rows = len(edges) + 1
+    machine.steps([m * width for width in (rows, *scan_widths(rows))])
+    values, undecided = first_guesses(run, bonds)
+    machine.steps([coins.size, *pack_widths(coins.size)])
+    while views := len(undecided):
+        # Each undecided update gathers its own view of the graph, and finds the components of that.
+        chances, live_by_round = chances_in_views(run, bonds, values, undecided)
+        machine.steps([views * m, *pack_widths(views * m)])
+        with machine.phase(COMPONENTS):
+            machine.steps(contraction_widths(views * vertices, live_by_round))
+        # Each vertex adds its ln λ at its root.
+        machine.steps([views * vertices, *combining_widths(views * vertices)])
+        with machine.phase(ITERATIONS):
+            undecided, changed = decide(coins, chances, values, undecided)
+            machine.step(views)
         # Each chain learns its first change, and the views after it are packed for another iteration.
-        widths += [*combining_widths(changed), count, *pack_widths(count)]
-    machine.steps([*widths, bonds.size])
-    return np.take(values, latest[-1], axis=1)
+        machine.steps([*combining_widths(changed), views, *pack_widths(views)])
+    machine.step(bonds.size)
+    return np.asarray(last_values(edges, bonds, values))
 
 
 def sample_rc(
@@ -60,18 +66,23 @@ def sample_rc(
     theta: float,
     steps: int,
     rng: np.random.Generator,
+    *,
+    inner_updates: int | None = None,
 ) -> np.ndarray:
-    """`steps` steps of field dynamics from `bonds`, each with m inner updates.
+    """`steps` steps of field dynamics from `bonds`, each with `inner_updates` Glauber updates, or else m.
 
     The inner chain starts from the current bonds, which keeps the random-cluster law for any θ and length.
     """
     m = len(ends)
+    updates = m if inner_updates is None else inner_updates
     tilted = p / (p + theta * (1 - p))
     for _ in range(steps if m else 0):
-        allowed = (rng.random(bonds.shape) < theta) | (bonds != 0)
-        p_star = allowed * tilted
-        edges, coins = rng.integers(m, size=m), rng.random(bonds.shape)
-        machine.steps([bonds.size, m + coins.size])
+        checkpoint()
+        with machine.phase(STEPS):
+            p_star = tilted * ((rng.random(bonds.shape) < theta) | (bonds != 0))
+            machine.step(bonds.size)
+        edges, coins = rng.integers(m, size=updates), rng.random((len(bonds), updates))
+        machine.step(edges.size + coins.size)
         bonds = parallel_rc(machine, ends, p_star, log_lam, bonds, edges, coins)
     return bonds
 
@@ -80,14 +91,16 @@ class Field(RandomClusterSampler):
     name = "field"
     leaner = "use sampler 'cluster'"
     random_scan = True
+    # A step is already three logarithms deep. So few draws, some steps apart, take about as long as the burn-in.
+    most_draws = 8
 
-    def __init__(self, system: System, theta: float) -> None:
+    def __init__(self, system: System, tuning: Tuning) -> None:
         super().__init__(system)
-        self.theta = theta
+        self.tuning = tuning
 
     @classmethod
     def build(cls, path: AnnealingPath, tuning: Tuning, machine: Machine) -> Field:
-        sampler = cls(path.system, tuning.theta)
+        sampler = cls(path.system, tuning)
         if not path.system.fields_agree(path.beta_max):
             raise Refused("the field sampler needs fields that all favour one spin; use sampler 'cluster'")
         fits_in_memory(sampler.bytes_needed(1), "the field sampler", cls.leaner)
@@ -95,28 +108,40 @@ class Field(RandomClusterSampler):
 
     @staticmethod
     def nominal_seconds(system: System) -> float:
-        m = system.graph.number_of_edges()
-        return 1e-9 * (_UNDECIDED_SHARE * m * 3 * (m + system.sites) + 2000)
+        """For small clusters. Every view goes over a giant one afresh, which takes far longer."""
+        return 1e-9 * (20 * system.sites + 130 * system.graph.number_of_edges() + 1000)
 
     def bytes_needed(self, chains: int) -> float:
-        m = self.system.graph.number_of_edges()
-        return 16.0 * m * m + chains * _UNDECIDED_SHARE * m * 16 * (m + self.system.sites)
+        n, m = self.system.sites, self.system.graph.number_of_edges()
+        updates = self.tuning.inner_updates or m
+        # One view serves the whole block. A chain has its spins, its p* and bonds, and its updates' coins.
+        return 40.0 * (n + m) + 8.0 * updates + chains * (20.0 * n + 30.0 * m + 34.0 * updates)
 
     def start(
         self, betas: np.ndarray, starts: np.ndarray, rng: np.random.Generator, machine: Machine
     ) -> Chains:
-        # The chain is monotone, so runs from E and from ∅ hold every other run between them.
-        bonds = np.repeat(1 - starts[:, None] % 2, len(self.system.coupling), axis=1).astype(np.uint8)
+        # No edge's chance passes p, so independent bonds of chance p lie above the law, as the paper's E does. The
+        # chain is monotone, so runs from there and from ∅ hold a stationary run between them. E would be a giant cluster.
+        above = rng.random((len(betas), len(self.system.coupling))) < self.bond_chances(betas)
+        bonds = (above & (starts[:, None] % 2 == 0)).astype(np.uint8)
         chains = _FieldDynamics(self, betas, bonds, rng, machine)
-        chains.theta = self.theta
+        chains.tuning = self.tuning
         return chains
 
 
 class _FieldDynamics(BondChains):
-    theta: float
+    tuning: Tuning
 
     def move_bonds(self, sweeps: int) -> None:
         with self.machine.phase("field dynamics"):
             self.bonds = sample_rc(
-                self.machine, self.ends, self.p, self.log_lam, self.bonds, self.theta, sweeps, self.rng
+                self.machine,
+                self.ends,
+                self.p,
+                self.log_lam,
+                self.bonds,
+                self.tuning.theta,
+                sweeps,
+                self.rng,
+                inner_updates=self.tuning.inner_updates,
             )

@@ -117,7 +117,6 @@ def test_graphs_without_edges(sampler, vertices):
         (Matchings(KITE), 1, "cluster", "sampler 'lanes'"),
         (CASES["spin glass"].model, 1, "cluster", "sampler 'lanes'"),
         (CASES["mixed fields"].model, 1, "field", "sampler 'cluster'"),
-        (Ising(nx.cycle_graph(20_000), 2, 0.5), 1, "field", "GB.*sampler 'cluster'"),
         (Matchings(nx.star_graph(20_000)), 1, "glauber", "GB.*sampler 'lanes'"),
         (HardCore(KITE), 10**12, "auto", "GB.*fewer at a time"),
     ],
