@@ -12,9 +12,9 @@ from numba.core import event
 from pram.host.sources import fingerprint
 
 
-def kernel(function: Callable[..., Any]) -> Any:
+def kernel(function: Callable[..., Any], **options: bool) -> Any:
     """Compile without the GIL, so that plain threads use every core, and cache on disk where that is possible."""
-    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
     name = function.__qualname__
     # With no readable source or no writable folder, the kernel compiles on each run.
     with suppress(OSError, RuntimeError):
@@ -24,6 +24,11 @@ def kernel(function: Callable[..., Any]) -> Any:
         compiled.enable_caching()
     function.__qualname__ = name
     return compiled
+
+
+def borrowing_kernel(function: Callable[..., Any]) -> Any:
+    """A kernel that makes no array, and so need not count references. In short, branching loops that is half the time."""
+    return kernel(function, _nrt=False)
 
 
 def inline(function: Callable[..., Any]) -> Any:

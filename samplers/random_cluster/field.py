@@ -14,7 +14,7 @@ from samplers.models.path import AnnealingPath
 from samplers.models.system import System
 from samplers.random_cluster.bond_chains import BondChains, RandomClusterSampler
 from samplers.random_cluster.updates import Run, decide, first_guesses, last_values
-from samplers.random_cluster.views import chances_in_views
+from samplers.random_cluster.views import Views
 
 # Phases of the cost. The first two hold one step each time, so their depths count the steps of field dynamics
 # and the iterations of ParallelRC. The third is the depth spent on connectivity in those iterations.
@@ -40,9 +40,10 @@ def parallel_rc(
     machine.steps([m * width for width in (rows, *scan_widths(rows))])
     values, undecided = first_guesses(run, bonds)
     machine.steps([coins.size, *pack_widths(coins.size)])
+    host = Views(run, bonds)
     while views := len(undecided):
         # Each undecided update gathers its own view of the graph, and finds the components of that.
-        chances, live_by_round = chances_in_views(run, bonds, values, undecided)
+        chances, live_by_round = host.chances(values, undecided)
         machine.steps([views * m, *pack_widths(views * m)])
         with machine.phase(COMPONENTS):
             machine.steps(contraction_widths(views * vertices, live_by_round))
@@ -120,8 +121,9 @@ class Field(RandomClusterSampler):
     def start(
         self, betas: np.ndarray, starts: np.ndarray, rng: np.random.Generator, machine: Machine
     ) -> Chains:
-        # No edge's chance passes p, so independent bonds of chance p lie above the law, as the paper's E does. The
-        # chain is monotone, so runs from there and from ∅ hold a stationary run between them. E would be a giant cluster.
+        # No edge's chance passes p, so independent bonds of chance p lie above the law. The chain is monotone, so
+        # runs from there and from ∅ hold a stationary run between them. The paper's start, E, would do as well,
+        # but it is a giant cluster, which is slow on the host.
         above = rng.random((len(betas), len(self.system.coupling))) < self.bond_chances(betas)
         bonds = (above & (starts[:, None] % 2 == 0)).astype(np.uint8)
         chains = _FieldDynamics(self, betas, bonds, rng, machine)

@@ -8,12 +8,13 @@ the host keeps the number of rounds for which each edge lives, and redoes only t
 
 from __future__ import annotations
 
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 
 from pram.components import hook_and_jump
-from pram.host.jit import inline, kernel
+from pram.host.jit import borrowing_kernel, inline, kernel
 from pram.host.workers import checkpoint
 from samplers.random_cluster.updates import Run, as_a_bridge
 
@@ -22,6 +23,14 @@ _SEARCHED_SHARE = 1 / 8
 # A kernel call ends, so that a run can stop, once it has redone this many vertices (about 0.1 s). The next call
 # starts from a whole view, so on a large graph a call goes on for as many as this many whole views have.
 _VERTICES_A_CALL, _WHOLE_VIEWS_A_CALL = 1 << 22, 16
+
+
+class _Asked(NamedTuple):
+    """The bonds before the first update, the updates' values so far, and the pairs (chain, update) to visit."""
+
+    bonds: np.ndarray
+    values: np.ndarray
+    undecided: np.ndarray
 
 
 class _Incidence(NamedTuple):
@@ -33,7 +42,7 @@ class _Incidence(NamedTuple):
 
 
 class _View(NamedTuple):
-    """The current view. Edge e is live for `life[e]` rounds, and `with_life[k]` edges have a life of k."""
+    """The current view. Edge e is live for `life[e]` rounds, and `with_life[k]` edges have a life of k ≥ 1."""
 
     present: np.ndarray
     life: np.ndarray
@@ -41,8 +50,9 @@ class _View(NamedTuple):
 
 
 class _Region(NamedTuple):
-    """Room for the clusters to redo: vertices, a flag on each that is listed, edges, and hook-and-jump's arrays."""
+    """Room for the changed edges; the vertices and edges of their clusters; and hook-and-jump's arrays."""
 
+    changed: np.ndarray
     vertices: np.ndarray
     listed: np.ndarray
     edges: np.ndarray
@@ -52,19 +62,39 @@ class _Region(NamedTuple):
     jumped: np.ndarray
 
 
-def chances_in_views(
-    run: Run, bonds: np.ndarray, values: np.ndarray, undecided: np.ndarray
-) -> tuple[np.ndarray, list[int]]:
-    """Each undecided update's chance, and the live edges of all views together in each round of hook-and-jump."""
-    vertices = run.log_lam.shape[1]
-    # Hook-and-jump takes O(log n) rounds, but the room for them rests on no such constant.
-    chances, with_life = np.empty(len(undecided)), np.zeros(2 * vertices + 2, np.int64)
-    graph, done, rounds = _incidence(run.ends, vertices), 0, 0
-    while done < len(undecided):
-        checkpoint()
-        visited, longest = _visit(run, graph, bonds, values, undecided[done:], chances[done:], with_life)
-        done, rounds = done + visited, max(rounds, longest)
-    return chances, np.cumsum(with_life[rounds:0:-1])[::-1].tolist()
+class Views:
+    """Follows the views of one run of ParallelRC from `bonds`. Its memory is that of one view."""
+
+    def __init__(self, run: Run, bonds: np.ndarray) -> None:
+        n, m = run.log_lam.shape[1], len(run.ends)
+        self._run, self._bonds, self._graph = run, bonds, _incidence(run.ends, n)
+        # Each round but the last joins two trees or halves a height. This bounds their number with no hidden constant.
+        self._view = _View(np.zeros(m, bool), np.zeros(m, np.uint32), np.zeros(2 * n + 2, np.int64))
+        # Lists are written first and counted after, which has no branch to mispredict but needs a spare cell.
+        self._region = _Region(
+            changed=np.empty(len(run.edges) + 1, np.uint32),
+            vertices=np.empty(n + 1, np.uint32),
+            listed=np.zeros(n, bool),
+            edges=np.empty(m + 1, np.uint32),
+            live_edges=np.empty(m, np.uint32),
+            live_ends=np.empty((m, 2), np.uint32),
+            parent=np.empty(n, np.uint32),
+            jumped=np.empty(n, np.uint32),
+        )
+
+    def chances(self, values: np.ndarray, undecided: np.ndarray) -> tuple[np.ndarray, list[int]]:
+        """Each undecided update's chance, and the live edges of all views together in each round of hook-and-jump."""
+        chances, with_life = np.empty(len(undecided)), np.zeros_like(self._view.with_life)
+        done = rounds = 0
+        while done < len(undecided):
+            checkpoint()
+            asked = _Asked(self._bonds, values, undecided[done:])
+            visited, longest = _visit(
+                self._run, asked, self._graph, self._view, self._region, chances[done:], with_life
+            )
+            done, rounds = done + visited, max(rounds, longest)
+        # An edge is live in each round up to the last of its life.
+        return chances, list(accumulate(with_life[rounds:0:-1].tolist()))[::-1]
 
 
 @kernel
@@ -84,20 +114,6 @@ def _incidence(ends: np.ndarray, vertices: int) -> _Incidence:
 
 
 @inline
-def _room(n: int, m: int) -> _Region:
-    # Lists are written first and counted after, which has no branch to mispredict but needs a spare cell.
-    return _Region(
-        np.empty(n + 1, np.uint32),
-        np.zeros(n, np.bool_),
-        np.empty(m + 1, np.uint32),
-        np.empty(m, np.uint32),
-        np.empty((m, 2), np.uint32),
-        np.empty(n, np.uint32),
-        np.empty(n, np.uint32),
-    )
-
-
-@inline
 def _list_if(wanted: bool, region: _Region, size: int, v: int) -> int:
     new = wanted & (not region.listed[v])
     region.vertices[np.uint64(size)] = v
@@ -106,18 +122,28 @@ def _list_if(wanted: bool, region: _Region, size: int, v: int) -> int:
 
 
 @inline
-def _set_life(view: _View, edge: int, life: int) -> None:
-    view.with_life[view.life[edge]] -= 1
-    view.with_life[np.uint64(life)] += 1
-    view.life[edge] = life
+def _reset(view: _View, bonds: np.ndarray) -> None:
+    for edge in range(len(bonds)):
+        view.present[edge], view.life[edge] = bonds[edge] != 0, 0
+    for life in range(len(view.with_life)):
+        view.with_life[life] = 0
 
 
 @inline
-def _set_edge(view: _View, ends: np.ndarray, edge: int, present: bool, region: _Region, size: int) -> int:
-    """If this changes the edge, its ends join the region. Returns the region's size."""
-    if view.present[edge] != present:
+def _advance(
+    view: _View, ends: np.ndarray, edges: np.ndarray, values: np.ndarray, own: int, region: _Region
+) -> int:
+    """Give `edges` their `values` in turn, and take out `own`. Lists the ends of that and of each edge that changed."""
+    changes = size = 0
+    for update in range(len(edges)):
+        edge, present = np.uint64(edges[update]), values[update] != 0
+        region.changed[np.uint64(changes)] = edge
+        changes += view.present[edge] != present
         view.present[edge] = present
-        _set_life(view, edge, 0)
+    region.changed[np.uint64(changes)], view.present[own] = own, False
+    for edge in region.changed[: changes + 1]:
+        view.with_life[view.life[edge]] -= 1
+        view.life[edge] = 0
         size = _list_if(True, region, size, ends[edge, 0])
         size = _list_if(True, region, size, ends[edge, 1])
     return size
@@ -193,37 +219,29 @@ def _chance(run: Run, chain: int, edge: int, region: _Region, size: int) -> floa
     return float(as_a_bridge(run.p[chain, edge], np.exp(log_a), np.exp(log_b)))
 
 
-@kernel
+@borrowing_kernel
 def _visit(
     run: Run,
+    asked: _Asked,
     graph: _Incidence,
-    bonds: np.ndarray,
-    values: np.ndarray,
-    undecided: np.ndarray,
+    view: _View,
+    region: _Region,
     chances: np.ndarray,
     with_life: np.ndarray,
 ) -> tuple[int, int]:
     """Fill in the first `chances`, and add those views' edges to `with_life`. Returns how many, and the most rounds."""
-    n, m = run.log_lam.shape[1], len(run.ends)
-    view = _View(np.zeros(m, np.bool_), np.zeros(m, np.uint32), np.zeros_like(with_life))
-    region, budget = _room(n, m), max(_VERTICES_A_CALL, _WHOLE_VIEWS_A_CALL * n)
-    time = rounds = 0
+    bonds, values, undecided = asked
+    budget, time, rounds = max(_VERTICES_A_CALL, _WHOLE_VIEWS_A_CALL * len(region.listed)), 0, 0
     for index in range(len(undecided)):
         if budget < 0:
             return index, rounds
         chain, update = np.uint64(undecided[index, 0]), undecided[index, 1]
         new_chain = index == 0 or undecided[index, 0] != undecided[index - 1, 0]
         if new_chain:
-            view.life[:], view.with_life[: rounds + 1], time = 0, 0, 0
-            for edge in range(m):
-                view.present[edge] = bonds[chain, edge] != 0
-        size, own = 0, np.uint64(run.edges[update])
-        for earlier in range(np.uint64(time), np.uint64(update)):
-            edge = np.uint64(run.edges[earlier])
-            size = _set_edge(view, run.ends, edge, values[chain, earlier] != 0, region, size)
-        size = _set_edge(view, run.ends, own, False, region, size)
-        size = _list_if(True, region, size, run.ends[own, 0])
-        size = _list_if(True, region, size, run.ends[own, 1])
+            time = 0
+            _reset(view, bonds[chain])
+        own = np.uint64(run.edges[update])
+        size = _advance(view, run.ends, run.edges[time:update], values[chain, time:update], own, region)
         size, edges = _grow(region, size, graph, view.present, new_chain)
         rounds = max(rounds, _contract(region, size, edges, run.ends, view))
         chances[index] = _chance(run, chain, own, region, size)
