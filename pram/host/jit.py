@@ -27,7 +27,7 @@ def kernel(function: Callable[..., Any], **options: bool) -> Any:
 
 
 def borrowing_kernel(function: Callable[..., Any]) -> Any:
-    """A kernel that makes no array, and so need not count references. In short, branching loops that is half the time."""
+    """A kernel that makes no array, and so need not count references, which can take half of its time."""
     return kernel(function, _nrt=False)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from typing import ClassVar
 
 import numpy as np
 
@@ -23,14 +24,16 @@ def new_tick(rng: np.random.Generator) -> int:
 
 
 class RandomClusterSampler(Sampler):
+    # On a tiny graph a sweep is mostly overhead, which more chains share. Tiny is under these nominal seconds.
+    tiny_seconds: ClassVar[float] = 3e-6
+
     def __init__(self, system: System) -> None:
         if not system.attractive:
             raise Refused(
                 f"the {self.name} sampler needs a ferromagnet, where no edge favours unlike spins; use sampler 'lanes'"
             )
         super().__init__(system)
-        # On a tiny graph a sweep is mostly overhead, which more chains share.
-        self.width = LANES if self.nominal_seconds(system) < 3e-6 else BYTES
+        self.width = LANES if self.nominal_seconds(system) < self.tiny_seconds else BYTES
         self.sweep_seconds = self.width * self.nominal_seconds(system)
 
     def log_lam(self, betas: np.ndarray) -> np.ndarray:

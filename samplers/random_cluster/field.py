@@ -37,7 +37,7 @@ def parallel_rc(
     run, m, vertices = Run(ends, p, log_lam, edges, coins), len(ends), log_lam.shape[1]
     # A running maximum down each edge's column finds the edge's latest update before every other update.
     rows = len(edges) + 1
-    machine.steps([m * width for width in (rows, *scan_widths(rows))])
+    machine.steps([rows, *scan_widths(rows)], copies=m)
     values, undecided = first_guesses(run, bonds)
     machine.steps([coins.size, *pack_widths(coins.size)])
     host = Views(run, bonds)
@@ -88,16 +88,27 @@ def sample_rc(
     return bonds
 
 
+def _has_giant_cluster(system: System) -> bool:
+    """A guess: whether bonds of the least chance that an edge can have, p/(2 - p), would branch for ever on a tree."""
+    least_chance = np.tanh(system.coupling / 4)
+    onward = (system.site_degrees - 1.0) @ system.around(least_chance)
+    return bool(onward > 2 * len(least_chance))
+
+
 class Field(RandomClusterSampler):
     name = "field"
     leaner = "use sampler 'cluster'"
     random_scan = True
     # A step is already three logarithms deep. So few draws, some steps apart, take about as long as the burn-in.
     most_draws = 8
+    # A step has several iterations, each with the overhead of a cluster move.
+    tiny_seconds = 6e-6
 
     def __init__(self, system: System, tuning: Tuning) -> None:
         super().__init__(system)
-        self.tuning = tuning
+        m = system.graph.number_of_edges()
+        self.tuning, self._updates = tuning, tuning.inner_updates or m
+        self.sweep_seconds *= max(self._updates, 1) / max(m, 1)
 
     @classmethod
     def build(cls, path: AnnealingPath, tuning: Tuning, machine: Machine) -> Field:
@@ -109,14 +120,14 @@ class Field(RandomClusterSampler):
 
     @staticmethod
     def nominal_seconds(system: System) -> float:
-        """For small clusters. Every view goes over a giant one afresh, which takes far longer."""
-        return 1e-9 * (20 * system.sites + 130 * system.graph.number_of_edges() + 1000)
+        n, m = system.sites, system.graph.number_of_edges()
+        # An update redoes a few small clusters, but every view goes over a giant one afresh.
+        return 1e-9 * (20 * n + 200 * m + 1000 + 1.5 * m * (n + m) * _has_giant_cluster(system))
 
     def bytes_needed(self, chains: int) -> float:
         n, m = self.system.sites, self.system.graph.number_of_edges()
-        updates = self.tuning.inner_updates or m
-        # One view serves the whole block. A chain has its spins, its p* and bonds, and its updates' coins.
-        return 40.0 * (n + m) + 8.0 * updates + chains * (20.0 * n + 30.0 * m + 34.0 * updates)
+        # One view serves the whole block. A chain has its λ and spins, its p* and bonds, and its updates.
+        return 40.0 * (n + m) + 12.0 * self._updates + chains * (30.0 * (n + m) + 34.0 * self._updates)
 
     def start(
         self, betas: np.ndarray, starts: np.ndarray, rng: np.random.Generator, machine: Machine

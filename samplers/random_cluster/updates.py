@@ -29,15 +29,11 @@ def as_a_bridge(p: float, a: float, b: float) -> float:
     return joined / (joined + (1 - p) * (1 + a) * (1 + b))
 
 
+@kernel
 def first_guesses(run: Run, bonds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Every update's value, and the pairs (chain, update) that are undecided. These guess that nothing changes."""
-    values, undecided = _guesses(run, np.exp(run.log_lam), bonds)
-    return values, undecided
-
-
-@kernel
-def _guesses(run: Run, lam: np.ndarray, bonds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    ends, chances, _, edges, coins = run
+    ends, chances, log_lam, edges, coins = run
+    lam = np.exp(log_lam)
     values, undecided, count = np.empty(coins.shape, np.uint8), np.empty((coins.size, 2), np.int64), 0
     for chain in range(len(coins)):
         for update in range(len(edges)):

@@ -18,19 +18,21 @@ from pram.host.jit import borrowing_kernel, inline, kernel
 from pram.host.workers import checkpoint
 from samplers.random_cluster.updates import Run, as_a_bridge
 
-# Searching for a vertex takes about as long as contracting it. Past this share, the whole view is simply redone.
-_SEARCHED_SHARE = 1 / 8
-# A kernel call ends, so that a run can stop, once it has redone this many vertices (about 0.1 s). The next call
-# starts from a whole view, so on a large graph a call goes on for as many as this many whole views have.
+# Searching for a vertex takes about as long as contracting it. So once a search has met this share of the vertices,
+# the whole view is redone instead. A giant cluster lasts, so the same goes for this many views after it, unsearched.
+_SEARCHED_SHARE, _VIEWS_UNSEARCHED = 1 / 2, 7
+# So that a run can stop, a kernel call ends once it has redone this many vertices, which takes about 0.1 s.
+# Each call starts from a whole view, so on a large graph it first does the work of this many.
 _VERTICES_A_CALL, _WHOLE_VIEWS_A_CALL = 1 << 22, 16
 
 
 class _Asked(NamedTuple):
-    """The bonds before the first update, the updates' values so far, and the pairs (chain, update) to visit."""
+    """The first bonds, the updates' values, the pairs (chain, update) to visit, and the most vertices to redo."""
 
     bonds: np.ndarray
     values: np.ndarray
     undecided: np.ndarray
+    budget: int
 
 
 class _Incidence(NamedTuple):
@@ -68,8 +70,9 @@ class Views:
     def __init__(self, run: Run, bonds: np.ndarray) -> None:
         n, m = run.log_lam.shape[1], len(run.ends)
         self._run, self._bonds, self._graph = run, bonds, _incidence(run.ends, n)
-        # Each round but the last joins two trees or halves a height. This bounds their number with no hidden constant.
-        self._view = _View(np.zeros(m, bool), np.zeros(m, np.uint32), np.zeros(2 * n + 2, np.int64))
+        self._budget = max(_VERTICES_A_CALL, _WHOLE_VIEWS_A_CALL * n)
+        # Hook-and-jump takes O(log n) rounds, so no life comes near n + 64, on a small graph or a large one.
+        self._view = _View(np.zeros(m, bool), np.zeros(m, np.uint32), np.zeros(n + 64, np.int64))
         # Lists are written first and counted after, which has no branch to mispredict but needs a spare cell.
         self._region = _Region(
             changed=np.empty(len(run.edges) + 1, np.uint32),
@@ -84,11 +87,11 @@ class Views:
 
     def chances(self, values: np.ndarray, undecided: np.ndarray) -> tuple[np.ndarray, list[int]]:
         """Each undecided update's chance, and the live edges of all views together in each round of hook-and-jump."""
-        chances, with_life = np.empty(len(undecided)), np.zeros_like(self._view.with_life)
+        chances, with_life = np.empty(len(undecided)), np.zeros(len(self._view.with_life), np.int64)
         done = rounds = 0
         while done < len(undecided):
             checkpoint()
-            asked = _Asked(self._bonds, values, undecided[done:])
+            asked = _Asked(self._bonds, values, undecided[done:], self._budget)
             visited, longest = _visit(
                 self._run, asked, self._graph, self._view, self._region, chances[done:], with_life
             )
@@ -150,28 +153,33 @@ def _advance(
 
 
 @inline
-def _grow(region: _Region, size: int, graph: _Incidence, present: np.ndarray, whole: bool) -> tuple[int, int]:
-    """Extend the region to whole clusters, or to the whole view. Returns how many vertices and edges it has."""
-    n, searched, edges = len(region.listed), 0, 0
-    limit = 0 if whole else int(_SEARCHED_SHARE * n)
+def _search(region: _Region, size: int, graph: _Incidence, present: np.ndarray) -> tuple[int, int]:
+    """Extend the region to whole clusters, or to the whole view if they are large. Returns its vertices and edges."""
+    searched = edges = 0
+    limit = int(_SEARCHED_SHARE * len(region.listed))
     while searched < size <= limit:
         v = region.vertices[np.uint64(searched)]
         for slot in range(graph.starts[v], graph.starts[v + np.uint32(1)]):
             half = graph.halves[slot]
             edge = half >> np.uint32(1)
             size = _list_if(present[edge], region, size, graph.neighbours[slot])
+            # An edge is met from both ends, and listed from its first.
             region.edges[np.uint64(edges)] = edge
             edges += present[edge] & (half & 1 == 0)
         searched += 1
-    if searched == size:
-        return size, edges
+    return (size, edges) if searched == size else _whole(region, present)
+
+
+@inline
+def _whole(region: _Region, present: np.ndarray) -> tuple[int, int]:
+    """Make the region the whole view."""
     edges = 0
-    for v in range(n):
+    for v in range(len(region.listed)):
         region.vertices[v] = v
     for edge in range(len(present)):
         region.edges[np.uint64(edges)] = edge
         edges += present[edge]
-    return n, edges
+    return len(region.listed), edges
 
 
 @inline
@@ -230,19 +238,23 @@ def _visit(
     with_life: np.ndarray,
 ) -> tuple[int, int]:
     """Fill in the first `chances`, and add those views' edges to `with_life`. Returns how many, and the most rounds."""
-    bonds, values, undecided = asked
-    budget, time, rounds = max(_VERTICES_A_CALL, _WHOLE_VIEWS_A_CALL * len(region.listed)), 0, 0
+    (bonds, values, undecided, budget), n = asked, len(region.listed)
+    time = rounds = unsearched = 0
     for index in range(len(undecided)):
         if budget < 0:
             return index, rounds
         chain, update = np.uint64(undecided[index, 0]), undecided[index, 1]
-        new_chain = index == 0 or undecided[index, 0] != undecided[index - 1, 0]
-        if new_chain:
-            time = 0
+        if index == 0 or undecided[index, 0] != undecided[index - 1, 0]:
+            time, unsearched = 0, 1
             _reset(view, bonds[chain])
         own = np.uint64(run.edges[update])
         size = _advance(view, run.ends, run.edges[time:update], values[chain, time:update], own, region)
-        size, edges = _grow(region, size, graph, view.present, new_chain)
+        if unsearched:
+            size, edges = _whole(region, view.present)
+            unsearched -= 1
+        else:
+            size, edges = _search(region, size, graph, view.present)
+            unsearched = _VIEWS_UNSEARCHED if size == n else 0
         rounds = max(rounds, _contract(region, size, edges, run.ends, view))
         chances[index] = _chance(run, chain, own, region, size)
         for life in range(1, rounds + 1):

@@ -1,15 +1,20 @@
+import tracemalloc
+
 import networkx as nx
 import numpy as np
 import pytest
 from scipy.special import softmax
 from scipy.stats import norm
 
+from counting import count, marginals, read_graph
 from pram import Machine, Memory
 from samplers import Ising
 from samplers.bits.tally import totals
+from samplers.chains.sampler import Chains, Tuning
 from samplers.models.graph import as_graph
+from samplers.random_cluster import field, views
 from samplers.random_cluster.cluster import Cluster
-from samplers.random_cluster.field import parallel_rc, sample_rc
+from samplers.random_cluster.field import COMPONENTS, ITERATIONS, STEPS, Field, parallel_rc, sample_rc
 from tests.enumeration import states_of
 from tests.pram.stepwise import same_cost
 from tests.samplers import stepwise
@@ -57,17 +62,115 @@ def test_the_kernels_equal_the_stepwise_program_in_output_and_cost(seed):
     assert same_cost(memory.machine.cost, machine.cost)
 
 
-@pytest.mark.parametrize("theta", [0.1, 0.5, 0.9])
-def test_field_dynamics_moves_the_bonds_and_keeps_their_law(theta):
+def run_on_many_clusters(seed, density):
+    """Large enough that the host redoes only part of a view. Edges may be loops, or come twice."""
+    rng, n, m, chains = np.random.default_rng(seed), 90, 120, 2
+    ends, bonds = rng.integers(n, size=(m, 2), dtype=np.uint32), rng.random((chains, m)) < density
+    ends[0], ends[1] = ends[0, 0], ends[2]
+    p, log_lam = np.full((chains, m), density + 0.1), rng.choice([0, -0.02, -0.3], (chains, n))
+    return ends, p, log_lam, bonds.astype(np.uint8), rng.integers(m, size=2 * m), rng.random((chains, 2 * m))
+
+
+@pytest.mark.parametrize("whole_views_a_call", [1, 1000])
+@pytest.mark.parametrize("density", [0.2, 0.4, 0.7])
+def test_small_critical_and_giant_clusters_equal_the_stepwise_program(
+    density, whole_views_a_call, monkeypatch
+):
+    monkeypatch.setattr(views, "_VERTICES_A_CALL", 0)
+    monkeypatch.setattr(views, "_WHOLE_VIEWS_A_CALL", whole_views_a_call)
+    run, machine, memory = run_on_many_clusters(whole_views_a_call, density), Machine(), Memory()
+    assert np.array_equal(parallel_rc(machine, *run), stepwise.parallel_rc(memory, *run))
+    assert same_cost(memory.machine.cost, machine.cost)
+
+
+def test_the_phases_count_the_iterations_and_the_connectivity_of_the_stepwise_program(monkeypatch):
+    run, machine, memory, depths = run_on_many_clusters(0, 0.4), Machine(), Memory(), []
+    components = stepwise.components
+
+    def timed(*arguments):
+        before, labels = memory.machine.cost.depth, components(*arguments)
+        depths.append(memory.machine.cost.depth - before)
+        return labels
+
+    monkeypatch.setattr(stepwise, "components", timed)
+    stepwise.parallel_rc(memory, *run)
+    parallel_rc(machine, *run)
+    assert machine.cost.phase(ITERATIONS).depth == len(depths) > 1
+    assert machine.cost.phase(COMPONENTS).depth == sum(depths)
+
+
+def field_chains(n, tuning, chains=1):
+    path = Ising(read_graph(f"regular:3:{n}"), 1.5, 0.5).path()
+    sampler = Field.build(path, tuning, Machine())
+    return sampler.start(
+        np.full(chains, path.beta_max), np.arange(chains), np.random.default_rng(0), Machine()
+    )
+
+
+@pytest.mark.parametrize(("asked", "updates"), [(None, 24), (100, 100)])
+def test_each_step_is_counted_and_has_the_inner_length_asked_for(asked, updates, monkeypatch):
+    lengths, chains = [], field_chains(16, Tuning(inner_updates=asked))
+    monkeypatch.setattr(field, "parallel_rc", lambda *run: lengths.append(run[-1].size) or parallel_rc(*run))
+    chains.draw_one(5)
+    assert lengths == [updates] * 5
+    assert chains.machine.cost.phase("field dynamics", STEPS).depth == 5
+
+
+@pytest.mark.parametrize(("chains", "inner_updates"), [(1, None), (8, None), (1, 60_000)])
+def test_memory_is_linear_and_as_forecast(chains, inner_updates):
+    field_chains(16, Tuning()).draw_one(2)
+    block = field_chains(4096, Tuning(inner_updates=inner_updates), chains)
+    tracemalloc.start()
+    block.draw_one(2)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < block.sampler.bytes_needed(chains) < 3 * peak
+
+
+def test_a_giant_cluster_is_priced_as_quadratic_and_small_ones_as_linear():
+    def growth(gamma):
+        models = (Ising(read_graph(f"regular:3:{n}"), gamma, 0.5) for n in (1024, 4096))
+        small, large = (Field.nominal_seconds(model.path().system) for model in models)
+        return large / small
+
+    assert growth(1.5) < 4 < 12 < growth(4.0)
+
+
+@pytest.mark.parametrize("method", ["three-round", "one-round", "product", "marginals"])
+def test_no_round_takes_over_eight_draws_from_a_field_chain(method, monkeypatch):
+    taken, read, model = [], Chains.read, Ising(nx.cycle_graph(6), 1.5, 0.5)
+    monkeypatch.setattr(Chains, "read", lambda *call: taken.append(call[3]) or read(*call))
+    options = {"eps": 0.1, "sampler": "field", "burn_in": 2, "seed": 0, "threads": 1}
+    marginals(model, **options) if method == "marginals" else count(model, method=method, **options)
+    assert max(taken) == 8
+
+
+def bonds_before_and_after(theta, inner_updates):
+    """Exact draws of the random-cluster law, what five steps make of them, and that law."""
     ends, rng = np.array([[0, 1], [0, 2], [1, 2], [2, 3]], np.uint32), np.random.default_rng(0)
     p, log_lam, states = np.array([0.3, 0.5, 0.6, 0.7]), np.log([0.9, 0.5, 1.0, 0.8]), states_of(4)
     law = softmax(
         [np.log(np.where(s, p, 1 - p).prod() * cluster_weight(ends, log_lam, s)) for s in states],
     )
     before = states[rng.choice(16, 40_000, p=law)].astype(np.uint8)
-    after = sample_rc(Machine(), ends, p, np.tile(log_lam, (len(before), 1)), before, theta, 5, rng)
+    log_lam = np.tile(log_lam, (len(before), 1))
+    return (
+        before,
+        sample_rc(Machine(), ends, p, log_lam, before, theta, 5, rng, inner_updates=inner_updates),
+        law,
+    )
+
+
+@pytest.mark.parametrize(("theta", "inner_updates"), [(0.1, None), (0.5, None), (0.9, None), (0.2, 13)])
+def test_field_dynamics_moves_the_bonds_and_keeps_their_law(theta, inner_updates):
+    before, after, law = bonds_before_and_after(theta, inner_updates)
     assert np.mean(before != after) > 0.05
     assert p_value(after, law) > FALSE_ALARM
+
+
+def test_updates_that_keep_their_first_guesses_break_the_law(monkeypatch):
+    monkeypatch.setattr(field, "decide", lambda _coins, _chances, _values, undecided: (undecided[:0], 0))
+    assert p_value(*bonds_before_and_after(0.2, 13)[1:]) < FALSE_ALARM
 
 
 def test_the_luck_of_large_clusters_has_mean_zero_and_explains_their_turns():
