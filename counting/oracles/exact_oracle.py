@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -68,7 +69,13 @@ class CoinBudget:
         wanted = samples * sites * _COINS_A_SITE * error
         # The part of the failure probability that rounding may use.
         self.allowance = min(ROUNDING_SHARE * failure, max(_LEAST_ROUNDING_SHARE * failure, wanted))
-        self._most, self._advice = self.allowance / error, advice
+        self._error, self._failure, self._advice = error, failure, advice
+        self._most = self.allowance / error
+
+    def pay_for_drift(self, drift: float) -> None:
+        """Rounded terms multiply the failure probability by up to e^drift. That leaves less for the coins."""
+        # A drift of 1 already costs more than the whole allowance.
+        self._most -= self._failure * math.expm1(min(drift, 1)) / self._error
 
     def within(self, results: Iterable[tuple[Piece, Any, Machine, int]], asked: int) -> Answers:
         """The answers of a round, which is refused as soon as it is on course to compare too many."""

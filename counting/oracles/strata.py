@@ -21,6 +21,11 @@ _FEWEST_STRATA, _MOST_STRATA = 3, 400
 _LARGEST_LOG_ODDS = 600.0
 # Rounding may carry a term this far past its limits: a share of their distance, and a few last places of H/s.
 _SLACK, _LAST_PLACES = 1e-9, 2.0**-46
+# A chance's relative error is at most this many times the bound on its absolute error, since its log odds are
+# above -750. The second factor covers the steps from there to a term. docs/proof.md derives both.
+_RELATIVE_TO_ABSOLUTE, _TERM_FACTOR = 1500, 8
+# Rounding is weighed against the reach, so a term that hardly varies still reaches this share of its size.
+_LEAST_REACH = 1e-6
 
 
 def stratum_tops(path: AnnealingPath) -> np.ndarray:
@@ -76,6 +81,16 @@ def terms(controls: BoundedControls, features: np.ndarray, extra: np.ndarray, s:
     return np.asarray(plain / s + np.einsum("df,fd->d", extra, features[1:]))
 
 
+def term_error(controls: BoundedControls, extra: np.ndarray, size: float, coin_error: float) -> float:
+    """How far rounding can move the mean of a term whose limits are within `size` of 0."""
+    sites, multiples = (
+        len(controls.class_of),
+        np.abs(extra).reshape(controls.class_count, -1).sum(axis=1).max(),
+    )
+    relative = (sites + controls.features) * 2.0**-53 + _RELATIVE_TO_ABSOLUTE * coin_error
+    return float(_TERM_FACTOR * relative * (size + multiples * (size + sites)))
+
+
 class Strata(NamedTuple):
     """All that the main round is told, a row for each stratum. Whatever they hold, its interval is valid.
 
@@ -98,13 +113,26 @@ class Strata(NamedTuple):
         """What one draw's term counts for in ln Q."""
         return np.asarray((1 - self.floors) / self.draws)
 
+    @property
+    def sizes(self) -> np.ndarray:
+        """How far a term can lie from 0."""
+        return np.asarray(np.abs(self.limits).max(axis=1))
+
     def reach(self) -> np.ndarray:
         """How far a term can lie from its guess."""
         below, above = (
             self.guesses.max(axis=1) - self.limits[:, 0],
             self.limits[:, 1] - self.guesses.min(axis=1),
         )
-        return np.maximum(below, above)
+        return np.asarray(np.maximum(np.maximum(below, above), _LEAST_REACH * self.sizes))
+
+    def drift(self, controls: BoundedControls, coin_error: float) -> float:
+        """How far the rounding of all terms can move the estimate's mean, in units of what one draw can move it."""
+        errors = [
+            term_error(controls, *each, coin_error) for each in zip(self.extra, self.sizes, strict=True)
+        ]
+        moved = float((1 - self.floors) @ errors)
+        return moved and moved / float((self.weights * self.reach()).max())
 
     def surprises(
         self, controls: BoundedControls, features: np.ndarray, stratum: np.ndarray, s: np.ndarray

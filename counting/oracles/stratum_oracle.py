@@ -127,6 +127,7 @@ class StratumOracle(CoupledOracle, ControlOracle):
     def surprises(self, strata: Strata) -> np.ndarray:
         """One round: for each stratum, the sum of its draws' surprises and of their squares. It is whole or raises."""
         self._refuse_days(float(self.draw_seconds() @ strata.draws), float(strata.draws.sum()), whole=True)
+        self._budget.pay_for_drift(strata.drift(self.controls, draw_error(self.path, self.tops)))
         sums, shared = (
             np.zeros((len(strata.tops), 2)),
             _Shared(self._lanes, self.controls, strata, self.pasts),

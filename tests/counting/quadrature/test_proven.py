@@ -10,13 +10,14 @@ from scipy.stats import binom
 
 from counting import count, read_graph
 from counting.oracles import stratum_oracle
-from counting.oracles.strata import floors_of, limits, stratum_tops, terms
+from counting.oracles.strata import floors_of, limits, stratum_tops, term_error, terms
 from counting.quadrature import proven
 from counting.quadrature.bernstein import best_bet, deviation
-from samplers import HardCore, Matchings
+from samplers import HardCore, Ising, Matchings
 from samplers.bits.packing import pack
 from samplers.lanes.exclusion import LevelControls
 from samplers.lanes.families import family_for
+from samplers.models.checks import Refused
 from tests.coverage import FALSE_ALARM, covers, half_width
 from tests.enumeration import log_z, states_of
 from tests.samplers.laws import CASES, KITE, family, random_graph
@@ -39,6 +40,7 @@ def check_terms(case, seed):
     for stratum in (0, len(tops) // 2, len(tops) - 1):
         top, floor, extra = tops[stratum], floors_of(tops)[stratum], rng.normal(size=controls.features - 1)
         least, most = limits(controls, extra, top, floor)
+        allowed = term_error(controls, extra, max(-least, most), stratum_oracle.draw_error(path, tops))
         for s in np.maximum(floor + (1 - floor) * PLACES, 2.0**-53):
             beta, blocks = top + math.log(s), np.array_split(states, math.ceil(len(states) / width))
             features = np.hstack(
@@ -52,6 +54,9 @@ def check_terms(case, seed):
             found = terms(controls, features, np.tile(extra, (len(states), 1)), np.full(len(states), s))
             chances = softmax(np.log(law[law > 0]) + sizes * (beta - path.beta_max))
             assert chances @ found == pytest.approx(chances @ sizes / s, rel=1e-9, abs=1e-12), "biased"
+            assert abs(chances @ np.clip(found, least, most) - chances @ sizes / s) <= allowed, (
+                "rounded too far"
+            )
             rounding = 1e-9 + 2.0**-46 * sizes / s
             assert np.all((least - rounding <= found) & (found <= most + rounding)), "out of limits"
 
@@ -138,6 +143,18 @@ def test_a_draw_outside_its_limits_stops_the_run(monkeypatch):
     monkeypatch.setattr(proven, "study", cramped)
     with pytest.raises(RuntimeError, match="outside its proven limits"):
         count(CASES["hard-core"].model, guarantee="proven", seed=0)
+
+
+def test_the_rounding_of_terms_is_paid_from_the_allowance(monkeypatch):
+    monkeypatch.setattr("counting.oracles.strata.term_error", lambda *each: 1e9 * term_error(*each))
+    with pytest.raises(Refused, match="does not cover"):
+        count(CASES["hard-core"].model, guarantee="proven", seed=0)
+
+
+def test_terms_that_hardly_vary_are_not_refused_for_their_rounding():
+    result = count(Ising(nx.path_graph(5), 1 + 2.0**-46, 1e-12), guarantee="proven", seed=0)
+    assert result.method == "quadrature"
+    assert result.interval[0] <= 4 * 2.0**-46 + 5e-12 <= result.interval[1]
 
 
 def test_hubs_have_controls_too():
