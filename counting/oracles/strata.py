@@ -22,7 +22,7 @@ _LARGEST_LOG_ODDS = 600.0
 # Rounding may carry a term this far past its limits: a share of their distance, and a few last places of H/s.
 _SLACK, _LAST_PLACES = 1e-9, 2.0**-46
 # A chance's relative error is at most this many times the bound on its absolute error, since its log odds are
-# above -750. The second factor covers the steps from there to a term. docs/proof.md derives both.
+# above -700. The second factor covers the steps from there to a term. docs/proof.md derives both.
 _RELATIVE_TO_ABSOLUTE, _TERM_FACTOR = 1500, 8
 # Rounding is weighed against the reach, so a term that hardly varies still reaches this share of its size.
 _LEAST_REACH = 1e-6

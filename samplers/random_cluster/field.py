@@ -99,7 +99,7 @@ class Field(RandomClusterSampler):
     name = "field"
     leaner = "use sampler 'cluster'"
     random_scan = True
-    # A step is already three logarithms deep. So few draws, some steps apart, take about as long as the burn-in.
+    # A constant, so that a round is as deep as one draw is. This many still share out a burn-in of a dozen steps.
     most_draws = 8
     # A step has several iterations, each with the overhead of a cluster move.
     tiny_seconds = 6e-6

@@ -22,7 +22,7 @@ from samplers.random_cluster.updates import Run, as_a_bridge
 # the whole view is redone instead. A giant cluster lasts, so the same goes for this many views after it, unsearched.
 _SEARCHED_SHARE, _VIEWS_UNSEARCHED = 1 / 2, 7
 # So that a run can stop, a kernel call ends once it has redone this many vertices, which takes about 0.1 s.
-# Each call starts from a whole view, so on a large graph it first does the work of this many.
+# Each call starts from a whole view, so to repay that it may always redo as many vertices as this many views have.
 _VERTICES_A_CALL, _WHOLE_VIEWS_A_CALL = 1 << 22, 16
 
 
@@ -102,6 +102,7 @@ class Views:
 
 @kernel
 def _incidence(ends: np.ndarray, vertices: int) -> _Incidence:
+    # A counting sort. Each count sits two cells on, so that filling the slots moves every start into its place.
     starts = np.zeros(vertices + 2, np.uint32)
     for v in ends.flat:
         starts[v + 2] += 1
@@ -185,21 +186,17 @@ def _whole(region: _Region, present: np.ndarray) -> tuple[int, int]:
 @inline
 def _contract(region: _Region, size: int, live: int, ends: np.ndarray, view: _View) -> int:
     """Run hook-and-jump on the region, and renew its edges' lives. Returns the rounds; `parent` has the labels."""
-    vertices, edges, parent, jumped = (
-        region.vertices[:size],
-        region.edges[:live],
-        region.parent,
-        region.jumped,
-    )
+    vertices, parent, jumped = region.vertices[:size], region.parent, region.jumped
     for v in vertices:
         parent[v], region.listed[v] = v, False
     for place in range(live):
-        edge = edges[place]
+        edge = region.edges[place]
         region.live_edges[place] = edge
         region.live_ends[place, 0], region.live_ends[place, 1] = ends[edge, 0], ends[edge, 1]
         view.with_life[view.life[edge]] -= 1
     rounds, moved = 0, True
     while moved:
+        # Every live edge is given this round as its last, and those that outlive it are taken back.
         rounds += 1
         for place in range(live):
             view.life[region.live_edges[place]] = rounds
