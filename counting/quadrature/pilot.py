@@ -42,6 +42,13 @@ class Pilot(NamedTuple):
 
     @classmethod
     def sized(cls, oracle: ControlOracle, goal: Goal, panels: Panels) -> Pilot:
+        """Where the sampler allows fewer draws a chain, more chains make up for them."""
+        _, units, draws = cls._wanted(oracle, goal, panels)
+        allowed = oracle.draws_allowed(draws)
+        return cls(oracle, units * draws / allowed, allowed)
+
+    @classmethod
+    def _wanted(cls, oracle: ControlOracle, goal: Goal, panels: Panels) -> Pilot:
         """On a large graph the pilot's own interval is of no use, so it is only as large as the main round repays.
 
         Fitting k multiples on p draws adds k/p to the main round's m draws. The two together are least at p = √(k·m).
