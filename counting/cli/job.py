@@ -46,7 +46,7 @@ def print_warnings(warnings: tuple[str, ...]) -> None:
 
 def _check_output(flag: str, file: Path, inputs: list[str | None]) -> None:
     """Find out now, not after a long count, whether the file can be written."""
-    if str(file) == "-":
+    if flag == "--csv" and str(file) == "-":
         raise ValueError(f"{flag} needs the name of a file; --json prints to standard output")
     if file.is_file() and any(name and os.path.exists(name) and file.samefile(name) for name in inputs):
         raise ValueError(f"{flag} would overwrite the input {file}")
