@@ -149,7 +149,7 @@ class Inquiry:
         goal, summary = self.request.goal, finding.summary
         warnings = [*summary.doubts, *finding.notes, *self.notes(finding.sampler)]
         if not summary.doubts and summary.half_width > goal.half_width:
-            warnings.append(wider_than_asked(summary, "the goal", finding.stop, "The widest interval"))
+            warnings.append(wider_than_asked(summary, finding.stop, "The widest interval"))
         return self.description(finding.method) | {
             "tolerance": goal.half_width,
             "confidence": goal.confidence,

@@ -107,11 +107,9 @@ def stop_name(stop: BaseException | None) -> str | None:
     return "interrupt" if isinstance(stop, KeyboardInterrupt) else "time limit" if stop else None
 
 
-def wider_than_asked(
-    estimate: Estimate, asker: str, stop: BaseException | None, what: str = "The interval"
-) -> str:
+def wider_than_asked(estimate: Estimate, stop: BaseException | None, what: str = "The interval") -> str:
     cause = f"the {stop_name(stop)} cut the run short" if stop else estimate.shortfall
-    return f"{what} (±{estimate.half_width:.3g}) is wider than {asker} asks for: {cause}."
+    return f"{what} (±{estimate.half_width:.3g}) is wider than was asked for: {cause}."
 
 
 def conclude(
@@ -131,8 +129,7 @@ def conclude(
     known = math.isfinite(log_z)
     warnings = [*estimate.doubts, *notes]
     if known and not estimate.doubts and estimate.half_width > goal.half_width:
-        asker = "eps" if goal.tolerance is None else "the tolerance"
-        warnings.append(wider_than_asked(estimate, asker, stop))
+        warnings.append(wider_than_asked(estimate, stop))
     # Even an exact answer has rounding in its last places.
     half_width = max(estimate.half_width, 1e-13 * abs(log_z))
     low, high = (log_z - half_width, log_z + half_width) if known else (-math.inf, math.inf)

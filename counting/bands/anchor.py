@@ -68,9 +68,8 @@ def _held(moments: Moments, anchor: Noisy, setting: Setting) -> Moments:
         np.abs(1 - shares) * free.allowance + np.abs(shares) * allowance,
         free.units,
     )
-    summary = replace(
-        moments.summary, basis=f"{moments.summary.basis} The curve's end is held by a count along the field."
-    )
+    remark = "ln Z at the last β comes from a separate count, and the curve is adjusted to meet it."
+    summary = replace(moments.summary, basis=f"{moments.summary.basis} {remark}")
     if abs(excess) > _DISAGREEMENT * np.linalg.norm(of_excess) + allowance:
         doubt = (
             f"Cooling and a count along the field disagree by {abs(excess):.2g} on ln Z at the curve's end."

@@ -39,7 +39,10 @@ def _judged(setting: Setting, sums: StartSums, looks: float, units_are: str) -> 
     unseen = math.log(2 * sites / (1 - goal.confidence)) / looks
     allowance = BIAS_SHARE * goal.half_width + setting.path.rounding / sites
     half_widths = np.hypot(noise, unseen)
-    basis = f"Student intervals from {units:,} independent {units_are}, widened for burn-in bias and for rare states."
+    basis = (
+        f"Each probability is a mean over {units:,} independent {units_are}. The intervals add their sampling error, "
+        "and allowances for rare states and for the burn-in."
+    )
     doubts = (different_starts(setting.advice),) if starts_differ(sums, allowance) else ()
     band = Band.around(sums.means, half_widths + allowance).clipped(0, 1)
     # The noise falls as the root of the draws, and the unseen share as the draws themselves.

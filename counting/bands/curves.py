@@ -95,8 +95,9 @@ def by_quadrature(setting: Setting, betas: np.ndarray) -> tuple[Moments, Control
         _with_bias(rows, oracle.bias / path.q) for rows in mean_and_variance(oracle, integral, points)
     )
     basis = (
-        f"Student bands from {integral.readings.units.sum():,.0f} independent groups of chains at "
-        f"{len(integral.panels.betas)} nodes, widened by the error of polynomials between them and by burn-in bias."
+        f"{integral.readings.units.sum():,.0f} independent groups of chains measured the mean and the variance at "
+        f"{len(integral.panels.betas)} points, and polynomials join those. The bands add the sampling error, the "
+        "error of the polynomials, and allowances for rare events and for the burn-in."
     )
     return Moments(log_ratio, mean, variance, replace(estimate, basis=basis)), oracle
 
@@ -126,7 +127,10 @@ def _from_ladders(oracle: TemperedOracle, observer: MomentObserver, goal: Goal) 
     )
     mean, variance = (_with_bias(rows, oracle.allowance / path.q) for rows in (mean, variance))
     widest = log_ratio.band(goal.confidence, growing=True).widest
-    basis = "Student bands from independent ladders, whose draws were reweighted to each point."
+    basis = (
+        "Each row comes from reweighting the draws of the nearest replica. The bands add the sampling error, measured "
+        "between independent ladders of replicas, and an allowance for rare events."
+    )
     summary = Estimate(float(whole[0, -1]), widest, basis)
     return Moments(
         log_ratio, mean, variance, summary, need(widest - oracle.allowance, goal.half_width, oracle.allowance)

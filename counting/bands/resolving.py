@@ -94,8 +94,9 @@ def resolved(
     turns = np.flatnonzero(histograms.draws.any(axis=1))
     differ = starts_differ(StartSums.of(rows.deviations.T * groups, starts, turns), allowance)
     basis = (
-        f"Histograms at {len(histograms.betas)} points up to {path.dial.place(histograms.betas[-1])}, reweighted "
-        f"together, with Student intervals from {groups} independent groups, widened by burn-in bias."
+        f"The counts come from histograms at {len(histograms.betas)} points up to "
+        f"{path.dial.place(histograms.betas[-1])}, reweighted together. The intervals add the sampling error, measured "
+        f"between {groups} independent groups of chains, and an allowance for the burn-in."
     )
     return Counts(
         band.where(given).placed(found.seen[standing.sound], wanted.levels.size),

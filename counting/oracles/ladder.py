@@ -82,14 +82,20 @@ class Ladder:
             return "The chains did not mix."
         if GIVEN in evidence:
             return f"The burn-in of {longest:,} sweeps was given, not measured."
-        how = "coupled chains from opposite starts met"
+        how = "chains from opposite starts had met"
         if evidence == {BOUNDS_MET}:
-            how = "the bounds that hold every start met"
+            how = "chains from every possible start had met"
         elif STARTS_AGREE in evidence:
-            how = "chains from opposite starts became indistinguishable; a phase that no start reaches would go unseen"
+            how = (
+                "chains from opposite starts could no longer be told apart. A phase that none of those starts leads "
+                "to would go unseen"
+            )
         used = " and ".join(samplers[index].name for index in sorted({rung.sampler for rung in self.rungs}))
         points = counted(len(self.rungs), "point")
-        return f"Burn-in ({used}, up to {longest:,} sweeps) was measured at {points}, where {how}."
+        return (
+            f"Each chain first ran for up to {longest:,} sweeps of {used}. That burn-in was measured at {points}, as "
+            f"the time by which {how}."
+        )
 
     def doubts(self, advice: Advice) -> tuple[str, ...]:
         for beta, rung in zip(self.betas, self.rungs, strict=True):

@@ -217,15 +217,18 @@ class TemperedOracle(Oracle):
 
     def basis(self) -> str:
         ladders, trips, sweeps = self.ladders, self.ladders.log(ROUND_TRIPS).sum(), self.readings.sweeps
-        ran = f"{ladders.count} ladders of {len(ladders.betas)} rungs made {trips:,} round trips in {sweeps:,} sweeps."
+        ran = (
+            f"Replica exchange ran {ladders.count} ladders of {len(ladders.betas)} replicas for {sweeps:,} sweeps, in "
+            f"which they made {trips:,} round trips between the hot and the cold end."
+        )
         if self._warm is None:
             warming = f"The burn-in of {self._burn_in:,} sweeps was given, not measured."
         elif self._warm.renewal is None:
             warming = "The ladders did not mix."
         else:
             warming = (
-                f"Before that, in {self._warm.watched:,} sweeps from disorder and from the best states found, every "
-                "replica had been to the hot end; a phase that no start or replica reaches would go unseen."
+                f"Before that they ran {self._warm.watched:,} sweeps, from disorder and from the best states found, "
+                "until every replica had been to the hot end. A phase that no replica finds would go unseen."
             )
         return f"{ran} {warming}{rounding_remark(self._rounding)}"
 

@@ -35,6 +35,9 @@ def _estimate(oracle: TemperedOracle) -> Estimate:
         oracle.machine.steps(tree_widths(oracle.ladders.chains), copies=2, times=2)
     along = readings.log_ratios()
     trace = Trace(oracle.ladders.betas, readings.energies.mean(axis=0) / readings.count, along)
-    basis = f"A Student interval (±{noise:.2g}) from independent ladders, whose draws were reweighted between rungs."
+    basis = (
+        "ln Z comes from reweighting the draws of each replica towards its neighbours. Its sampling error "
+        f"(±{noise:.2g}) is measured between independent ladders of replicas."
+    )
     estimate = Estimate(float(along[-1]), noise + oracle.allowance, basis, (), trace)
     return replace(estimate, shortfall=oracle.shortfall or estimate.shortfall)

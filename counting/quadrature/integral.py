@@ -94,8 +94,9 @@ class Integral:
             )
         noise, error = goal.quantile(self.freedom) * math.sqrt(variance), self.allowed_error(goal)
         basis = (
-            f"A Student interval (±{noise:.2g}) from {readings.units.sum():,.0f} independent groups of chains at "
-            f"{len(weights)} nodes, widened by the quadrature error ({error:.1g}) and burn-in bias ({oracle.bias:.1g})."
+            f"ln Z is an integral of the mean size or energy, which {readings.units.sum():,.0f} independent groups of "
+            f"chains measured at {len(weights)} points. The interval adds their sampling error (±{noise:.2g}), the "
+            f"error of the integration rule ({error:.1g}) and an allowance for the burn-in ({oracle.bias:.1g})."
         )
         doubts = starts_disagree(
             weights / readings.units, readings.by_start, readings.unit_variances, oracle.advice

@@ -51,8 +51,9 @@ def _interval(
     bet = best_bet(farthest(strata), expected_squares(outlook), failure)
     half_width = float(deviation(farthest(strata), squares, failure, bet))
     basis = (
-        f"An empirical Bernstein bound on {strata.draws.sum():,.0f} bounded terms, each at its own random point of the "
-        f"path, which holds with probability at least {goal.confidence:g}."
+        f"ln Z is an integral, estimated from {strata.draws.sum():,.0f} draws at random points of the path. Each adds "
+        f"a term within known limits, so by an empirical Bernstein bound the interval holds with probability at least "
+        f"{goal.confidence:g}."
     )
     trace = Trace(strata.tops, strata.guesses[:, -1], np.cumsum(parts))
     shortfall = "the pilot underrated the variance. The proof holds for this wider interval"

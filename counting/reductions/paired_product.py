@@ -115,8 +115,8 @@ def estimated_product(
     return Estimate(
         float(along[-1]),
         goal.quantile(welch(variances, sums.units)) * error + oracle.bias,
-        f"A Student interval from {sums.units.sum():,.0f} independent {'chains' if batch.draws > 1 else 'draws'} "
-        f"at {len(batch.betas):,} points of the path.",
+        f"The estimate is a product of ratios between {len(batch.betas):,} points of the path. Its sampling error is "
+        f"measured between {sums.units.sum():,.0f} independent {'chains' if batch.draws > 1 else 'draws'}.",
         doubts,
         Trace(batch.betas, sums.mean_energy, along - (u - np.log(sums.units))),
     )

@@ -72,7 +72,7 @@ def test_kaufmans_formula_agrees_with_elimination():
 
 def test_two_ways_to_the_end_that_disagree_are_not_reliable(monkeypatch):
     model, honest = Ising.from_physics(TORUS, 0.7), anchor._anchor
-    assert "held by a count along the field" in curve(model, seed=0).rests_on
+    assert "comes from a separate count" in curve(model, seed=0).rests_on
     monkeypatch.setattr(anchor, "_anchor", lambda *arguments: honest(*arguments).scaled(1, 0.5))
     found = curve(model, seed=0)
     assert not found.reliable

@@ -122,7 +122,7 @@ def test_a_bad_pilot_widens_the_interval_and_it_still_covers(monkeypatch):
     monkeypatch.setattr(proven, "study", misled)
     results, exact = runs(CASES["hard-core"], range(100))
     assert covers(results, exact)
-    assert all("wider than eps asks for: the pilot underrated" in result.warnings[0] for result in results)
+    assert all("wider than was asked for: the pilot underrated" in result.warnings[0] for result in results)
 
 
 def test_draws_at_the_wrong_beta_do_not_cover(monkeypatch):
