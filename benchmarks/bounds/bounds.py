@@ -1,63 +1,68 @@
-"""A bound as a function of one run, and the factors by which its twin is tighter."""
+"""A bound as a function of one run, and the logarithms that bounds are made of."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import Enum
-from operator import itemgetter
-from typing import NamedTuple
 
 from benchmarks.bounds.sweeps import Run
 
-# The logarithms that Õ hides in the paper's processors: one in the number of samples, and one in a window's length.
-TILDE = 2
-# Those in "polylog". Field dynamics takes O(log) steps of O(log) iterations, and each finds components in O(log²).
-POLYLOG = 4
+Term = Callable[[Run], float]
+
+# Where a row tests a bound with Õ or polylog as it stands, these are the logarithms that it is allowed.
+TILDE, POLYLOG = 2, 4
 
 
 class Kind(Enum):
     GROWTH = "growth"
     EVERY_RUN = "every run"
     MEAN = "mean"
-
-
-class Factor(NamedTuple):
-    text: str
-    value: Callable[[Run], float]
-
-    @property
-    def log(self) -> Factor:
-        inner = f"({self.text})" if "/" in self.text else f" {self.text}"
-        return Factor(f"log{inner}", lambda run: math.log(self.value(run)))
-
-
-N, Q, H = (Factor(name, itemgetter(name)) for name in "nqh")
-DEGREE = Factor("Δ", itemgetter("degree"))
-INVERSE_EPS = Factor("1/ε", itemgetter("inverse_eps"))
-INVERSE_THETA = Factor("1/θ", itemgetter("inverse_theta"))
-N_OVER_EPS = Factor("n/ε", lambda run: run["n"] * run["inverse_eps"])
-H_OVER_THETA = Factor("h/θ", lambda run: run["h"] * run["inverse_theta"])
+    SHARE = "share of runs"
 
 
 @dataclass(frozen=True)
 class Bound:
-    """`value`, times `hidden_logs` logarithms of the axis. Kinds other than GROWTH include their constant."""
+    """A sum of `terms`. Under GROWTH each has a free constant; the other kinds include theirs.
+
+    Where the paper's bound is looser, or hides logarithms, `paper` gives it, and this bound implies it.
+    """
 
     text: str
-    value: Callable[[Run], float]
-    hidden_logs: int = 0
+    terms: tuple[Term, ...]
+    paper: str = ""
     kind: Kind = Kind.GROWTH
 
-    def over(self, factor: Factor) -> Bound:
-        text = f"× {factor.text[2:]}" if factor.text.startswith("1/") else f"÷ {factor.text}"
-        return replace(self, text=text, value=lambda run: self.value(run) / factor.value(run))
+
+def order(text: str, *terms: Term, paper: str = "") -> Bound:
+    return Bound(f"O({text})", terms, paper)
 
 
 def at_most(limit: int) -> Bound:
-    return Bound(f"≤ {limit}", lambda _: limit, kind=Kind.EVERY_RUN)
+    return Bound(f"≤ {limit}", (lambda _: limit,), kind=Kind.EVERY_RUN)
 
 
-def polylog(of: str) -> Bound:
-    return Bound(f"polylog({of})", lambda _: 1.0, POLYLOG)
+def logs_text(logs: float) -> str:
+    return "log" + {1.0: "", 2.0: "²", 3.0: "³", 4.0: "⁴"}.get(logs, f"^{logs}")
+
+
+def polylog(axis: str) -> Bound:
+    return order(
+        f"{logs_text(POLYLOG)} {axis}", lambda run: math.log(run[axis]) ** POLYLOG, paper=f"polylog {axis}"
+    )
+
+
+WITHIN_EPS = Bound("≤ ε in 70% of runs", (lambda run: 1 / run["inverse_eps"],), kind=Kind.SHARE)
+
+
+def log_n(run: Run) -> float:
+    return math.log(run["n"])
+
+
+def log_degree(run: Run) -> float:
+    return math.log(run["max_degree"])
+
+
+def log_n_over_eps(run: Run) -> float:
+    return math.log(run["n"] * run["inverse_eps"])

@@ -1,56 +1,63 @@
-"""A claim ties a counter to a bound. Along each axis, the rule judges the bound and a tighter twin."""
+"""A claim ties a counter to a bound. Each of its sweeps gives a check, which is one row of the report."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum
 from operator import itemgetter
-from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.bounds.bounds import Bound, Factor, Kind, at_most
-from benchmarks.bounds.rule import Finding, Points, fitted_power, judge_every_run, judge_growth, judge_mean
-from benchmarks.bounds.sweeps import Run, Runs, Sweep, shortened, tabulate
+from benchmarks.bounds import rule
+from benchmarks.bounds.bounds import Bound, Kind, at_most
+from benchmarks.bounds.rule import Finding, Judge, Series
+from benchmarks.bounds.sweeps import Runs, Sweep, shortened, tabulate
+
+_JUDGES: dict[Kind, Judge] = {
+    Kind.GROWTH: rule.judge_growth,
+    Kind.EVERY_RUN: rule.judge_every_run,
+    Kind.MEAN: rule.judge_mean,
+    Kind.SHARE: rule.judge_share,
+}
 
 
 class Verdict(Enum):
+    """From best to worst."""
+
     CONFIRMED = "confirmed"
     LOOSE = "holds, loosely"
-    NOT_CONFIRMED = "not confirmed"
+    UNDECIDED = "undecided"
+    FAILED = "failed"
 
 
 class Role(Enum):
-    PAPER = "the paper's claims, which make up the tally"
+    """Only the paper's claims make up the tally."""
+
+    PAPER = "the paper's claims"
+    ROUNDS = "a fixed number of rounds"
+    UNDRAWN = "sample counts that were not drawn one by one"
     COMPARISON = "rows for comparison"
     CONTROL = "false claims, which the rule must reject"
 
 
-class Along(NamedTuple):
-    """An axis, and the factor that the twin lacks on it. Growth is reported as a power of that factor."""
-
-    sweep: Sweep
-    factor: Factor
-
-
 @dataclass(frozen=True)
 class Claim:
-    """`twin`, if given, serves on every axis."""
+    """Points below `least_x` are left out. A `made_up` law of x replaces the counter's means, and keeps its noise."""
 
     subject: str
     counter: str
     bound: Bound
-    axes: Sequence[Along]
-    twin: Bound | None = None
+    sweeps: Sequence[Sweep]
+    role: Role = Role.PAPER
+    least_x: float = 0
+    noise_floor: float = rule.NOISE_FLOOR
+    made_up: Callable[[float], float] | None = None
 
-    @property
-    def title(self) -> str:
-        return f"{self.subject}: {self.counter}"
 
-
-def rounds_claim(subject: str, rounds: int, axes: Sequence[Along]) -> Claim:
-    return Claim(subject, "rounds", at_most(rounds), axes, at_most(rounds - 1))
+def rounds_claim(subject: str, rounds: int, sweeps: Sequence[Sweep]) -> Claim:
+    return Claim(subject, "rounds", at_most(rounds), sweeps, Role.ROUNDS)
 
 
 @dataclass(frozen=True)
@@ -61,92 +68,57 @@ class Study:
     title: str
     description: str
     claims: Sequence[Claim]
-    role: Role = Role.PAPER
 
     @property
     def sweeps(self) -> list[Sweep]:
-        return [along.sweep for claim in self.claims for along in claim.axes]
+        return [sweep for claim in self.claims for sweep in claim.sweeps]
 
     def shortened(self) -> Study:
-        claims = [
-            replace(
-                claim,
-                axes=[Along(short, factor) for sweep, factor in claim.axes for short in shortened([sweep])],
-            )
-            for claim in self.claims
-        ]
-        return replace(self, claims=[claim for claim in claims if claim.axes])
-
-
-class Trial(NamedTuple):
-    """A bound, its value at each x with the hidden logarithms put in, and what the rule found."""
-
-    bound: Bound
-    values: np.ndarray
-    finding: Finding
-
-
-def _means(rows: list[list[Run]], value: Callable[[Run], float]) -> np.ndarray:
-    return np.array([row.mean() for row in tabulate(rows, value)])
-
-
-def _try(bound: Bound, rows: list[list[Run]], by_seed: list[np.ndarray], points: Points) -> Trial:
-    values = _means(rows, bound.value)
-    match bound.kind:
-        case Kind.GROWTH:
-            finding = judge_growth(points, values, bound.hidden_logs)
-        case Kind.EVERY_RUN:
-            finding = judge_every_run(by_seed, values)
-        case Kind.MEAN:
-            finding = judge_mean(points, values)
-    return Trial(bound, values * np.log(points.xs) ** bound.hidden_logs, finding)
+        claims = [replace(claim, sweeps=shortened(claim.sweeps), least_x=0) for claim in self.claims]
+        return replace(self, claims=claims)
 
 
 @dataclass(frozen=True)
 class Check:
-    """One claim along one axis. `by_seed` holds the counter's values at each x."""
+    """One claim along one sweep, at those `xs` where the counter is known. `power` is NaN if a run failed."""
 
-    along: Along
-    by_seed: list[np.ndarray]
-    means: np.ndarray
+    claim: Claim
+    sweep: Sweep
+    xs: Sequence[float]
+    series: Series
+    finding: Finding
     power: float
-    claimed: Trial
-    twin: Trial
 
     @classmethod
-    def of(cls, claim: Claim, along: Along, runs: Runs) -> Check:
-        sweep, rows = along.sweep, runs[along.sweep.name]
+    def of(cls, claim: Claim, sweep: Sweep, runs: Runs) -> Check:
+        # The error of a count is known only where the graph is narrow enough for an exact answer.
+        known = {
+            x: row
+            for x, row in zip(sweep.xs, runs[sweep.name], strict=True)
+            if x >= claim.least_x and all(claim.counter in run or "failed" in run for run in row)
+        }
+        xs, rows = list(known), list(known.values())
         by_seed = tabulate(rows, itemgetter(claim.counter))
-        points = Points.of(sweep.scale * np.array(sweep.xs, dtype=float), by_seed)
-        bounds = claim.bound, claim.twin or claim.bound.over(along.factor)
-        power = fitted_power(_means(rows, along.factor.value), points.means)
-        return cls(
-            along, by_seed, points.means, power, *(_try(each, rows, by_seed, points) for each in bounds)
-        )
+        if claim.made_up:
+            by_seed = [claim.made_up(x) * row / row.mean() for x, row in zip(xs, by_seed, strict=True)]
+        terms = np.array([[row.mean() for row in tabulate(rows, term)] for term in claim.bound.terms])
+        series = Series(sweep.scale * np.array(xs, dtype=float), by_seed, terms, claim.noise_floor)
+        judge = _JUDGES[claim.bound.kind]
+        if np.isnan(series.means).any():
+            return cls(claim, sweep, xs, series, Finding.UNDECIDED, math.nan)
+        return cls(claim, sweep, xs, series, judge(series), rule.least_rejected_power(judge, series))
 
     @property
     def verdict(self) -> Verdict:
-        if self.claimed.finding is not Finding.PASSES:
-            return Verdict.NOT_CONFIRMED
-        return Verdict.CONFIRMED if self.twin.finding is Finding.REJECTED else Verdict.LOOSE
+        if self.finding is not Finding.PASSES:
+            return Verdict.FAILED if self.finding is Finding.REJECTED else Verdict.UNDECIDED
+        # A share of runs is no law of growth: an error that is a third of ε may treble and keep the promise.
+        shown = self.claim.bound.kind is Kind.SHARE or self.power <= rule.required_power(self.series)
+        return Verdict.CONFIRMED if shown else Verdict.LOOSE
 
 
-@dataclass(frozen=True)
-class Outcome:
-    claim: Claim
-    plot: str
-    checks: Sequence[Check]
+Judged = Sequence[tuple[Study, Sequence[Check]]]
 
 
-Judged = Sequence[tuple[Study, Sequence[Outcome]]]
-
-
-def outcomes(study: Study, runs: Runs) -> list[Outcome]:
-    return [
-        Outcome(
-            claim,
-            f"plots/{study.name}-{number:02}.svg",
-            [Check.of(claim, along, runs) for along in claim.axes],
-        )
-        for number, claim in enumerate(study.claims, 1)
-    ]
+def checks_of(study: Study, runs: Runs) -> list[Check]:
+    return [Check.of(claim, sweep, runs) for claim in study.claims for sweep in claim.sweeps]

@@ -2,41 +2,80 @@
 
 from __future__ import annotations
 
-from benchmarks.bounds import reductions, sampling
-from benchmarks.bounds.bounds import INVERSE_EPS, TILDE, Bound, N, polylog
-from benchmarks.bounds.claims import Along, Claim, Role, Study
-from benchmarks.bounds.counts import count_sweeps
+import math
+from dataclasses import replace
+
+from benchmarks.bounds import applications, hypotheses, reductions, sampling
+from benchmarks.bounds.bounds import TILDE, WITHIN_EPS, Bound, log_n_over_eps, order, polylog
+from benchmarks.bounds.claims import Claim, Role, Study
+from benchmarks.bounds.counts import counts_along
+from benchmarks.bounds.instances import gap_case
+from benchmarks.bounds.sequential import sequential_draw
+from benchmarks.bounds.sweeps import Sweep, doubling
 from benchmarks.bounds.terminal import study_command
+
+_SEQUENTIAL = Sweep(sequential_draw, {"degree": 4}, "n", doubling(64, 65_536), (64, 256, 1024, 4096), 2, 8)
+_UNMIXED = replace(
+    counts_along("n", doubling(32, 256), "hard-core", "narrow", "too short a burn-in", (4, 8)),
+    quick_xs=(64, 96, 128),
+)
+_POLYLOGARITHMIC = ("depth", "steps", "iterations a step", "connectivity depth")
+
+
+def _control(subject: str, counter: str, bound: Bound, sweep: Sweep) -> Claim:
+    return Claim(subject, counter, bound, [sweep], Role.CONTROL)
+
+
+def _square_roots(study: Study) -> list[Claim]:
+    """For each row that holds a counter to logarithms of n: its range, its bound and its noise, with √n for data."""
+    return [
+        replace(claim, sweeps=[sweep], role=Role.CONTROL, made_up=math.sqrt)
+        for claim in study.claims
+        for sweep in claim.sweeps
+        if claim.counter in _POLYLOGARITHMIC and sweep.axis == "n"
+    ]
+
 
 STUDY = Study(
     "controls",
     "Negative controls",
     "These claims are false, and the same rule must reject them. Sequential Glauber's depth is the number of "
-    "updates that its runs made. The claim on `one-round` is wrong by only one logarithm.",
+    "updates that its runs made. The claim on `one-round` is wrong by only one logarithm. The count with too short a "
+    "burn-in has a twentieth of the stated one, so it is shallow and wrong.\n\n"
+    "The last section has made-up data. Each row on depth along n, from any page, is judged again with √n in place "
+    "of its means. It keeps its range, its bound and the scatter of its seeds.",
     [
-        Claim("Glauber", "sequential depth", polylog("n"), [Along(sampling.LARGE_GRAPHS, N)]),
-        Claim("tpa", "rounds", polylog("q"), reductions.axes("tpa")[:1]),
-        Claim("product", "samples", reductions.ONE_LOG, reductions.axes("product")[:1]),
-        Claim(
+        _control("Sequential Glauber", "depth", polylog("n"), _SEQUENTIAL),
+        _control("tpa", "rounds", polylog("q"), reductions.axes("tpa")[0]),
+        _control("product", "samples", reductions.ONE_LOG, reductions.axes("product")[0]),
+        _control(
             "one-round, paper's constants",
             "samples",
             reductions.ONE_LOG,
-            reductions.axes("one-round", "paper")[1:2],
+            reductions.axes("one-round", "paper")[1],
         ),
-        Claim(
-            "Ising",
-            "main round's processors",
-            Bound("Õ(1)", lambda _: 1.0, TILDE),
-            [Along(count_sweeps("Ising").along_n, N)],
-        ),
-        Claim(
-            "hard-core",
+        _control(
+            "Ising, calibrated",
             "processors",
-            Bound("Õ(mn), whatever ε", lambda run: run["m"] * run["n"], TILDE),
-            [Along(count_sweeps("hard-core").along_eps, INVERSE_EPS)],
+            order("log²(n/ε)", lambda run: log_n_over_eps(run) ** TILDE, paper="Õ(1)"),
+            applications.along_n("Ising", "calibrated"),
         ),
+        _control(
+            "hard-core, whatever ε",
+            "processors",
+            order(
+                "mn log²(n/ε)", lambda run: run["m"] * run["n"] * log_n_over_eps(run) ** TILDE, paper="Õ(mn)"
+            ),
+            applications.along_eps("hard-core"),
+        ),
+        _control("hard-core, too short a burn-in", "error", WITHIN_EPS, _UNMIXED),
+        *(
+            _control(gap_case(gap), "depth", sampling.GLAUBER_DEPTH, sweep)
+            for gap, sweep in hypotheses.GAP_SWEEPS.items()
+            if gap < 0
+        ),
+        *(claim for page in (applications, sampling, hypotheses) for claim in _square_roots(page.STUDY)),
     ],
-    Role.CONTROL,
 )
 
 if __name__ == "__main__":

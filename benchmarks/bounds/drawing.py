@@ -31,7 +31,7 @@ _STYLE = {"svg.fonttype": "none", "svg.hashsalt": "pramcount"}
 def panels(columns: int, rows: int = 1, size: tuple[float, float] = (4.6, 3.7)) -> tuple[Figure, np.ndarray]:
     """`size` is that of one column, in inches."""
     figure = Figure((size[0] * columns, size[1]), facecolor="white", layout="constrained")
-    return figure, figure.subplots(rows, columns, squeeze=False, sharex="col")
+    return figure, figure.subplots(rows, columns, squeeze=False)
 
 
 def _tick_label(value: float) -> str:
@@ -42,10 +42,10 @@ def _tick_label(value: float) -> str:
     return f"{factor}10{str(int(power)).translate(_SUPERSCRIPTS)}"
 
 
-def log_axes(axes: Axes, x_label: str, y_label: str) -> None:
+def log_axes(axes: Axes, x_label: str, y_label: str, linear_y: bool = False) -> None:
     """Call this after plotting: the ticks depend on how many decades the data span."""
-    axes.set(xscale="log", yscale="log", xlabel=x_label, ylabel=y_label)
-    for axis in (axes.xaxis, axes.yaxis):
+    axes.set(xscale="log", yscale="linear" if linear_y else "log", xlabel=x_label, ylabel=y_label)
+    for axis in [axes.xaxis] if linear_y else [axes.xaxis, axes.yaxis]:
         low, high = axis.get_view_interval()
         if high < 5 * low:
             axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
@@ -65,4 +65,5 @@ def save(figure: Figure, path: Path) -> None:
     # Indentation, the list of fallback fonts and millionths of a point are half of the file.
     text = re.sub(r"font-family: [^;\"]*", "font-family: DejaVu Sans, Verdana, sans-serif", svg.getvalue())
     text = re.sub(r"(\.\d{2})\d{3,}(?=[^<]*>)", r"\1", re.sub(r"\s*\n\s*", " ", text))
+    path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(text.strip() + "\n", encoding="utf-8")

@@ -1,12 +1,13 @@
-"""The plots that set the methods side by side."""
+"""The plots that set methods, or uniqueness gaps, side by side."""
 
 from __future__ import annotations
 
 from operator import itemgetter
 
+from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from benchmarks.bounds import brent, latency, reductions
+from benchmarks.bounds import brent, hypotheses, latency, reductions
 from benchmarks.bounds.drawing import METHOD_COLOURS, log_axes, panels
 from benchmarks.bounds.sweeps import Runs, tabulate
 
@@ -28,7 +29,7 @@ def story_plot(runs: Runs) -> Figure:
     row[1].sharey(row[0])
     for axes, (title, counter, guarantees) in zip(row, _STORY, strict=True):
         for method, guarantee in guarantees.items():
-            sweep = reductions.axes(method, guarantee)[0].sweep
+            sweep = reductions.axes(method, guarantee)[0]
             qs, means = (
                 [each.mean() for each in tabulate(runs[sweep.name], itemgetter(key))]
                 for key in ("q", counter)
@@ -73,5 +74,27 @@ def latency_plot(runs: Runs) -> Figure:
         axes.plot(delay, delay * rounds[method], "--", color=METHOD_COLOURS[method], linewidth=0.9)
     log_axes(axes, "delay a round (seconds)", "wall time (seconds)")
     axes.set_title("Solid: measured. Dashed: rounds × delay", fontsize=11)
+    figure.legend(fontsize=9, frameon=False, loc="outside right center")
+    return figure
+
+
+def gap_plot(runs: Runs) -> Figure:
+    """On a logarithmic n, a straight line in the first panel is a logarithm. The second has room for the rest."""
+    figure, ((inside, whole),) = panels(2)
+    sweeps = {gap: sweep for gap, sweep in hypotheses.GAP_SWEEPS.items() if sweep.name in runs}
+    for gap, sweep in sweeps.items():
+        ns, depths = (
+            [each.mean() for each in tabulate(runs[sweep.name], itemgetter(key))] for key in ("n", "depth")
+        )
+        # Blues inside the region and reds outside, darker as the gap falls.
+        place = list(sweeps).index(gap) / len(hypotheses.GAP_SWEEPS)
+        colour = colormaps["Blues"](0.45 + place) if gap > 0 else colormaps["Reds"](place) if gap else "black"
+        for axes in [inside, whole] if gap > 0 else [whole]:
+            axes.plot(ns, depths, "o-", color=colour, markersize=3.5)
+        whole.lines[-1].set_label(f"δ = {gap:g}".replace("-", "−"))
+    log_axes(inside, "n", "depth", linear_y=True)
+    log_axes(whole, "n", "depth")
+    inside.set(title="Inside: a straight line is a logarithm", ylim=0)
+    whole.set(title=f"Across the threshold, at Δ = {hypotheses.GAP_DEGREE}")
     figure.legend(fontsize=9, frameon=False, loc="outside right center")
     return figure

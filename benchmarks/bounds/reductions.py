@@ -1,17 +1,18 @@
-"""Table 1: samples and rounds of the five reductions against q, h and ε."""
+"""Theorems 1 and 2, and Table 1: samples and rounds of the five reductions against q, h and ε."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from benchmarks.bounds.bounds import INVERSE_EPS, TILDE, Bound, H, Q
-from benchmarks.bounds.claims import Along, Claim, Study, rounds_claim
+from benchmarks.bounds.bounds import WITHIN_EPS, Bound, order
+from benchmarks.bounds.claims import Claim, Role, Study, rounds_claim
 from benchmarks.bounds.family import hard_histogram
-from benchmarks.bounds.sweeps import Run, Runs, Sweep, counters, doubling, finished
+from benchmarks.bounds.sweeps import Run, Runs, Sweep, counters, doubling, finished, relative_error
 from benchmarks.bounds.terminal import study_command
 from benchmarks.bounds.wording import Table, figure
 from counting import estimate_ratio
@@ -39,7 +40,11 @@ def _piloted(method: str, q: float, h: float, eps: float, seed: int) -> Run:
         oracle = HistogramOracle(hard_histogram(q, h), machine, workers, seed)
         goal = Goal(eps, CONFIDENCE["piloted"], "estimated")
         found = piloted_product(oracle, bounds, goal, build(machine, bounds), share_up)
-    accuracy = {"error": found.log_ratio - q, "half_width": found.half_width, "reliable": not found.doubts}
+    accuracy = {
+        "log error": found.log_ratio - q,
+        "half_width": found.half_width,
+        "reliable": not found.doubts,
+    }
     return counters(machine.cost) | accuracy
 
 
@@ -51,11 +56,28 @@ def reduction(method: str, guarantee: str, q: float, h: float, inverse_eps: floa
         hard_histogram(q, h), -math.inf, 0, q, h, eps, confidence, method, guarantee, seed, 1
     )
     low, high = result.interval
-    accuracy = {"error": result.log_z - q, "half_width": (high - low) / 2, "reliable": result.reliable}
+    accuracy = {"log error": result.log_z - q, "half_width": (high - low) / 2, "reliable": result.reliable}
     return counters(result.cost) | accuracy
 
 
-def axes(method: str, guarantee: str = "estimated") -> list[Along]:
+def drawn_reduction(method: str, q: float, h: float, inverse_eps: float, seed: int) -> Run:
+    """The oracle is a plain function, which draws every sample and counts them itself."""
+    histogram, drawn = hard_histogram(q, h), 0
+
+    def oracle(betas: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        nonlocal drawn
+        drawn += len(betas)
+        return histogram(betas, rng)
+
+    result = estimate_ratio(oracle, -math.inf, 0, q, h, 1 / inverse_eps, method=method, seed=seed, threads=1)
+    accuracy = {"error": relative_error(result.log_z, q), "reliable": result.reliable}
+    return counters(result.cost) | {"samples": drawn} | accuracy
+
+
+SCALES_OF_H = [10**power for power in range(1, 14, 2)]
+
+
+def axes(method: str, guarantee: str = "estimated") -> list[Sweep]:
     """Along q, h and 1/ε."""
     setting = {"method": method, "guarantee": guarantee, "q": 32, "h": 1000, "inverse_eps": 10}
     # The paper's constants make schedules of some 500 q points, and each point is a multinomial.
@@ -65,27 +87,33 @@ def axes(method: str, guarantee: str = "estimated") -> list[Along]:
         else ((10, 32, 100, 320, 1000, 3200, 10_000), (10, 32, 100, 320, 1000))
     )
     sweep = partial(Sweep, reduction, setting, fewest_seeds=2, most_seeds=4 if guarantee == "paper" else 8)
+    return [sweep("q", qs, quick_qs), sweep("h", SCALES_OF_H), sweep("inverse_eps", doubling(4, 1024))]
+
+
+def _drawn_axes(method: str) -> list[Sweep]:
+    setting = {"method": method, "q": 32, "h": 1000, "inverse_eps": 4}
+    sweep = partial(Sweep, drawn_reduction, setting, fewest_seeds=4, most_seeds=16)
     return [
-        Along(sweep("q", qs, quick_qs), Q),
-        Along(sweep("h", [10**power for power in range(1, 14, 2)]), H.log),
-        Along(sweep("inverse_eps", doubling(4, 1024)), INVERSE_EPS),
+        sweep("q", doubling(10, 640), (10, 20, 40, 80)),
+        sweep("h", SCALES_OF_H),
+        replace(sweep("inverse_eps", doubling(8, 128)), setting=setting | {"q": 8, "h": 10}, fewest_seeds=2),
     ]
 
 
-def _samples(text: str, at_unit_eps: Callable[[float, float], float], hidden_logs: int = 0) -> Bound:
-    return Bound(text, lambda run: at_unit_eps(run["q"], run["h"]) * run["inverse_eps"] ** 2, hidden_logs)
+def _samples(text: str, at_unit_eps: Callable[[float, float], float], paper: str = "") -> Bound:
+    return order(text, lambda run: at_unit_eps(run["q"], run["h"]) * run["inverse_eps"] ** 2, paper=paper)
 
 
-ONE_LOG = _samples("O(q ε⁻² log h)", lambda q, h: q * math.log(h))
-_TWO_LOGS = _samples("O(q ε⁻² log² h)", lambda q, h: q * math.log(h) ** 2)
+ONE_LOG = _samples("q ε⁻² log h", lambda q, h: q * math.log(h))
+_TWO_LOGS = _samples("q ε⁻² log² h", lambda q, h: q * math.log(h) ** 2)
 # Samples, and rounds as a number or as a bound.
 TABLE_ONE: dict[str, tuple[Bound, Bound | int]] = {
-    "product": (_samples("O(q² ε⁻² log h)", lambda q, h: q * q * math.log(h)), 1),
+    "product": (_samples("q² ε⁻² log h", lambda q, h: q * q * math.log(h)), 1),
     "svv": (
-        _samples("Õ(q ε⁻²)", lambda q, h: q, TILDE),
-        Bound("Õ(√q)", lambda run: math.sqrt(run["q"]), TILDE),
+        replace(ONE_LOG, paper="Õ(q ε⁻²)"),
+        order("√q log q", lambda run: math.sqrt(run["q"]) * math.log(run["q"]), paper="Õ(√q)"),
     ),
-    "tpa": (ONE_LOG, Bound("Õ(q)", lambda run: run["q"], TILDE)),
+    "tpa": (ONE_LOG, order("q", lambda run: run["q"], paper="Õ(q)")),
     "one-round": (_TWO_LOGS, 1),
     "three-round": (ONE_LOG, 3),
 }
@@ -94,23 +122,39 @@ _VARIANTS = {method: (method, "estimated") for method in METHODS} | {
 }
 
 
-def _claims(subject: str, method: str, guarantee: str) -> list[Claim]:
-    (samples, rounds), every_axis = TABLE_ONE[method], axes(method, guarantee)
+def _theorem_claims(subject: str, method: str, samples: Bound, rounds: int) -> list[Claim]:
+    sweeps = _drawn_axes(method)
     return [
-        Claim(subject, "samples", samples, every_axis),
-        rounds_claim(subject, rounds, every_axis)
+        Claim(subject, "samples", samples, sweeps),
+        Claim(subject, "error", WITHIN_EPS, sweeps),
+        rounds_claim(subject, rounds, sweeps),
+    ]
+
+
+def _table_claims(subject: str, method: str, guarantee: str) -> list[Claim]:
+    (samples, rounds), sweeps = TABLE_ONE[method], axes(method, guarantee)
+    return [
+        Claim(subject, "samples", samples, sweeps, Role.UNDRAWN),
+        rounds_claim(subject, rounds, sweeps)
         if isinstance(rounds, int)
-        else Claim(subject, "rounds", rounds, every_axis[:1]),
+        else Claim(subject, "rounds", rounds, sweeps[:1]),
     ]
 
 
 STUDY = Study(
     "reductions",
-    "Table 1: samples and rounds",
-    "The oracle is an explicit histogram whose ln Q is exactly q and is spread evenly over the scales of H from "
-    "1 to h. Rows use the guarantee `estimated` unless they say otherwise. `product` and `one-round` then take their "
-    "k from a proven bound on the variance, and the other three from a pilot.",
-    [claim for subject, variant in _VARIANTS.items() for claim in _claims(subject, *variant)],
+    "Theorems 1 and 2, and Table 1",
+    "The oracle is an explicit histogram whose ln Q is exactly q and is spread evenly over the scales of H from 1 to "
+    "h. For the two theorems it draws every sample, and counts them itself. `one-round` has a sharper bound on the "
+    "curvature than the paper's, which saves it a logarithm.\n\n"
+    "The sections after those compare the five reductions of Table 1. There the oracle draws only the multinomial "
+    "tally of each query's samples, which has the same law and allows far more samples than could be drawn. "
+    "`product` and `one-round` take their k from a proven bound on the variance, and the other three from a pilot.",
+    [
+        *_theorem_claims("Theorem 1", "one-round", replace(ONE_LOG, paper=_TWO_LOGS.text), 1),
+        *_theorem_claims("Theorem 2", "three-round", ONE_LOG, 3),
+        *(claim for subject, variant in _VARIANTS.items() for claim in _table_claims(subject, *variant)),
+    ],
 )
 
 
@@ -119,13 +163,13 @@ def accuracy_table(runs: Runs) -> Table:
     rows = []
     piloted = {f"{method}, piloted": (method, "piloted") for method in PILOTED}
     for subject, variant in (_VARIANTS | piloted).items():
-        made = [run for sweep, _ in axes(*variant) for run in finished(runs.get(sweep.name, []))]
+        made = [run for sweep in axes(*variant) for run in finished(runs.get(sweep.name, []))]
         asked = [math.log1p(1 / run["inverse_eps"]) for run in made]
-        close = sum(abs(run["error"]) <= limit for run, limit in zip(made, asked, strict=True))
+        close = sum(abs(run["log error"]) <= limit for run, limit in zip(made, asked, strict=True))
         widest = max(run["half_width"] / limit for run, limit in zip(made, asked, strict=True))
         rows.append([subject, f"{close} of {len(made)}", f"{CONFIDENCE[variant[1]]:.0%}", figure(widest)])
     header = ["Method", "Runs within ln(1 + ε) of ln Q", "Promised", "Widest interval ÷ the one asked for"]
-    return Table("Accuracy of those runs", header, rows)
+    return Table("Accuracy of the runs of Table 1", header, rows)
 
 
 if __name__ == "__main__":

@@ -1,84 +1,62 @@
-"""Writes the report: its pages, its plots and the JSON behind them."""
+"""Writes the report's pages and plots."""
 
 from __future__ import annotations
 
-import json
-import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from matplotlib.figure import Figure
 from rich.console import Console
 from rich.progress import track
 
-from benchmarks.bounds import brent, latency
-from benchmarks.bounds.claim_plot import claim_plot
-from benchmarks.bounds.claims import Check, Judged, Outcome
+from benchmarks.bounds.bounds import Kind
+from benchmarks.bounds.claim_plot import checks_plot
+from benchmarks.bounds.claims import Check, Judged
 from benchmarks.bounds.drawing import save
-from benchmarks.bounds.markdown import pages
-from benchmarks.bounds.method_plots import brent_plot, latency_plot, story_plot
-from benchmarks.bounds.sweeps import Runs, Sweep
+from benchmarks.bounds.front_page import front_page
+from benchmarks.bounds.markdown import page_text, rounds_page, rule_page, study_page
+from benchmarks.bounds.method_plots import brent_plot, gap_plot, latency_plot, story_plot
+from benchmarks.bounds.sections import sections
+from benchmarks.bounds.store import data_file, write_rows
+from benchmarks.bounds.sweeps import Runs
+from benchmarks.bounds.theorems import THEOREMS
 
 
-def write_report(judged: Judged, runs: Runs, output: Path, quick: bool) -> None:
-    for folder in ("plots", "data"):
-        (output / folder).mkdir(parents=True, exist_ok=True)
-    for study, outcomes in judged:
-        claims = [_claim_record(outcome) for outcome in outcomes]
-        _write_json(output / f"data/{study.name}.json", claims=claims, runs=_run_records(study.sweeps, runs))
-    _write_json(
-        output / "data/brent.json",
-        processors=brent.PROCESSORS.tolist(),
-        runs=_run_records(brent.SWEEPS, runs),
-    )
-    _write_json(output / "data/latency.json", runs=_run_records(latency.SWEEPS, runs))
-    plots: dict[str, Callable[[], Figure]] = {
+def _headline_plot(headline: Sequence[Check]) -> Figure:
+    """A panel for each counter and axis. Errors are shown along the first axis alone."""
+    groups: dict[tuple[str, str], list[Check]] = {}
+    for check in headline:
+        if check.claim.bound.kind is not Kind.SHARE or check.sweep.axis == headline[0].sweep.axis:
+            groups.setdefault((check.claim.counter, check.sweep.axis), []).append(check)
+    return checks_plot(list(groups.values()))
+
+
+def _plots(judged: Judged, runs: Runs) -> dict[str, Callable[[], Figure]]:
+    return {
         "story.svg": partial(story_plot, runs),
         "plots/brent.svg": partial(brent_plot, runs),
         "plots/latency.svg": partial(latency_plot, runs),
-        **{outcome.plot: partial(claim_plot, outcome) for _, outcomes in judged for outcome in outcomes},
+        "plots/gap.svg": partial(gap_plot, runs),
+        **{each.plot: partial(_headline_plot, rows) for each in THEOREMS if (rows := each.headline(judged))},
+        **{
+            section.plot: partial(checks_plot, [[check] for check in section.plotted])
+            for study, checks in judged
+            for section in sections(study.name, checks)
+            if section.plotted
+        },
     }
-    for name, draw in track(plots.items(), "Drawing", console=Console(stderr=True)):
+
+
+def write_report(judged: Judged, runs: Runs, output: Path, quick: bool) -> None:
+    write_rows(data_file(output, "rows"), {study.name: checks for study, checks in judged})
+    for name, draw in track(_plots(judged, runs).items(), "Drawing", console=Console(stderr=True)):
         save(draw(), output / name)
-    for name, text in pages(judged, runs, quick).items():
-        (output / name).write_text(text, encoding="utf-8")
-
-
-def _check_record(check: Check) -> dict[str, Any]:
-    return {
-        "sweep": check.along.sweep.name,
-        "power": None if math.isnan(check.power) else round(check.power, 3),
-        "bound": check.claimed.finding.value,
-        "twin": check.twin.finding.value,
-        "verdict": check.verdict.value,
+    pages = {
+        "README": front_page(judged, runs, quick, (output / "coverage.md").exists()),
+        "rule": rule_page(runs),
+        "rounds": rounds_page(runs),
+        **{study.name: study_page(study, checks, runs) for study, checks in judged},
     }
-
-
-def _claim_record(outcome: Outcome) -> dict[str, Any]:
-    claim = outcome.claim
-    return {
-        "subject": claim.subject,
-        "counter": claim.counter,
-        "bound": claim.bound.text,
-        "rule": claim.bound.kind.value,
-        "plot": outcome.plot,
-        "checks": list(map(_check_record, outcome.checks)),
-    }
-
-
-def _run_records(sweeps: Iterable[Sweep], runs: Runs) -> list[dict[str, Any]]:
-    names = dict.fromkeys(sweep.name for sweep in sweeps)
-    return [{"sweep": name, **run} for name in names for row in runs[name] for run in row]
-
-
-def _write_json(path: Path, **lists: Sequence[Any]) -> None:
-    """One record a line, so that a diff shows which runs changed."""
-    members = [
-        f'"{key}": [\n'
-        + ",\n".join(json.dumps(item, ensure_ascii=False, allow_nan=False) for item in items)
-        + "\n]"
-        for key, items in lists.items()
-    ]
-    path.write_text("{" + ",\n".join(members) + "}\n", encoding="utf-8")
+    for name, blocks in pages.items():
+        (output / f"{name}.md").write_text(page_text(blocks), encoding="utf-8")

@@ -1,94 +1,118 @@
-"""Depth and processors of one draw from each of the paper's samplers."""
+"""The paper's sampling lemmas: depth and processors of one draw."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from dataclasses import replace
 
-from benchmarks.bounds import instances, sequential
-from benchmarks.bounds.bounds import DEGREE, TILDE, Bound, N, polylog
-from benchmarks.bounds.claims import Along, Claim, Study
-from benchmarks.bounds.instances import edges, instance, papers_sampler
-from benchmarks.bounds.sweeps import Run, Sweep, counters, doubling
+from benchmarks.bounds.bounds import Bound, log_degree, log_n, logs_text, order
+from benchmarks.bounds.claims import Claim, Study
+from benchmarks.bounds.draws import calibrated_draw, draws_along
+from benchmarks.bounds.sweeps import Run, Sweep, doubling, quadrupling
 from benchmarks.bounds.terminal import study_command
-from samplers import sample
+
+LARGEST_N = 262_144
 
 
-def draw(model: str, n: int, degree: int, seed: int, burn_in: int | None = None) -> Run:
-    draws = sample(instance(model, n, degree, seed), 1, papers_sampler(model), seed, 1, burn_in=burn_in)
-    return counters(draws.cost.phase("sampling")) | {
-        "m": edges(n, degree),
-        "sweeps": draws.burn_in,
-        "reliable": draws.reliable,
-    }
+def _log_inverse_eps(run: Run) -> float:
+    return math.log(run["inverse_eps"])
 
 
-def draw_beside_sequential(n: int, degree: int, seed: int) -> Run:
-    """The sampler's own calibration runs 64 chains, which takes minutes on the largest graphs."""
-    updates = sequential.sequential_updates(n, degree, seed)
-    return draw("hard-core", n, degree, seed, math.ceil(updates / n)) | {"sequential depth": updates}
+def _logs_of_n(logs: int, paper: str = "") -> Bound:
+    return order(f"{logs_text(logs)} n", lambda run: log_n(run) ** logs, paper=paper)
 
 
-LARGE_GRAPHS = Sweep(
-    draw_beside_sequential, {"degree": 4}, "n", doubling(64, 65_536), (64, 256, 1024, 4096), 4
+GLAUBER_DEPTH = order(
+    "log Δ (log n + log 1/ε)",
+    lambda run: log_degree(run) * log_n(run),
+    lambda run: log_degree(run) * _log_inverse_eps(run),
 )
-
-
-def _along_n(model: str, degree: int, largest: int) -> Sweep:
-    return Sweep(draw, {"model": model, "degree": degree}, "n", doubling(16, largest), fewest_seeds=16)
-
-
-def _along_degree(model: str, n: int, degrees: Sequence[int]) -> Sweep:
-    return Sweep(draw, {"model": model, "n": n}, "degree", degrees, fewest_seeds=16)
-
-
-_GLAUBER = (
-    Bound("O(log Δ log n)", lambda run: math.log(run["degree"]) * math.log(run["n"])),
-    Bound("Õ(m + n)", lambda run: run["m"] + run["n"], TILDE),
+_MATCHINGS_DEPTH = order(
+    "Δ (log n + log 1/ε)",
+    lambda run: run["max_degree"] * log_n(run),
+    lambda run: run["max_degree"] * _log_inverse_eps(run),
+    paper="O(Δ⁴ log³ n log(1/ε))",
 )
-_MATCHINGS = (
-    Bound("O(Δ⁴ log³ n)", lambda run: run["degree"] ** 4 * math.log(run["n"]) ** 3),
-    Bound("Õ(mΔ)", lambda run: run["m"] * run["degree"], TILDE),
+_MATCHINGS_DEPTH_ALONG_DEGREE = order("Δ", lambda run: run["max_degree"], paper=_MATCHINGS_DEPTH.paper)
+_GLAUBER_PROCESSORS = order("(m + n) log n", lambda run: (run["m"] + run["n"]) * log_n(run), paper="Õ(m + n)")
+_MATCHINGS_PROCESSORS = order(
+    "mΔ log n", lambda run: run["m"] * run["max_degree"] * log_n(run), paper="Õ(mΔ)"
 )
-_FIELD = (polylog("n"), Bound("Õ(m²)", lambda run: run["m"] ** 2, TILDE))
+_FIELD_STEPS = order("log n + log 1/ε", log_n, _log_inverse_eps)
+_FIELD_PROCESSORS = order("m²", lambda run: run["m"] ** 2, paper="Õ(m²)")
 
 
-def _claims(
-    subject: str, bounds: tuple[Bound, Bound], along_n: Sweep, along_degree: Sweep | None = None
-) -> list[Claim]:
-    of_depth, of_processors = [Along(along_n, N.log)], [Along(along_n, N)]
-    if along_degree:
-        of_depth.append(Along(along_degree, DEGREE if bounds is _MATCHINGS else DEGREE.log))
-        of_processors.append(Along(along_degree, DEGREE))
+def factor_claims(subject: str, sweep: Sweep, steps: Bound = _FIELD_STEPS) -> list[Claim]:
+    """Each factor of field dynamics' depth, against its own logarithm."""
     return [
-        Claim(subject, "depth", bounds[0], of_depth),
-        Claim(subject, "processors", bounds[1], of_processors),
+        Claim(subject, "steps", steps, [sweep]),
+        Claim(subject, "iterations a step", _logs_of_n(1), [sweep]),
+        Claim(subject, "connectivity depth", _logs_of_n(2), [sweep]),
     ]
 
+
+def _glauber_claims(
+    model: str, family: str, degree: int, largest_n: int, depth: Bound, processors: Bound
+) -> list[Claim]:
+    along_n = draws_along("n", quadrupling(64, largest_n), model, family, (1, 16), degree=degree)
+    along_eps = draws_along("inverse_eps", quadrupling(4, 4096), model, family, (4, 32), n=64, degree=degree)
+    if model == "two-spin":
+        along_n = replace(along_n, quick_xs=(64, 256, 1024, 4096))
+    subject = f"Glauber, {model}"
+    return [
+        Claim(subject, "depth", depth, [along_n, along_eps]),
+        Claim(subject, "processors", processors, [along_n]),
+    ]
+
+
+_HARD_CORE_ALONG_DEGREE = draws_along("degree", doubling(4, 64), "hard-core", "bipartite", (4, 16), n=512)
+_MATCHINGS_ALONG_DEGREE = Sweep(
+    calibrated_draw,
+    {"model": "matchings", "family": "regular", "n": 64},
+    "degree",
+    (3, 4, 6, 8, 12, 16, 24),
+    (),
+    4,
+    16,
+)
+_FIELD = replace(
+    draws_along("n", quadrupling(64, LARGEST_N), "Ising", "regular", (1, 32)), quick_xs=(64, 256, 1024, 4096)
+)
+_FIELD_ALONG_EPS = draws_along("inverse_eps", quadrupling(2, 2048), "Ising", "regular", (4, 32), n=64)
+_PAPERS_FIELD = draws_along("n", quadrupling(64, 16_384), "Ising", "regular", (2, 32), tuning="paper")
+FACTORS = "One draw of field dynamics"
+_PAPERS_SUBJECT = "Field dynamics, with the paper's θ and inner length"
 
 STUDY = Study(
     "sampling",
     "Samplers: one draw",
-    f"{instances.DESCRIPTION} The counters are those of one chain, without set-up and calibration, for the burn-in "
-    "that `sample` measured. Its target distance is fixed, so the bounds' ε is a constant and is not tested here. "
-    "The rows marked *composed* join two runs: sequential chains from opposite starts run until they meet "
-    f"(the mean of {sequential.RUNS} pairs), and the parallel sampler then runs for that many sweeps.",
+    "The burn-in is measured by coupling. Pairs of chains start opposite and share their coins, and the burn-in is "
+    "the time by which all of 1/ε pairs have met. The counters are those of one more chain that runs so long, "
+    "without set-up. Pairs in a block share the order of their updates. Matchings at a large degree mix "
+    "long before such pairs meet, so along Δ their burn-in is the one that `sample` measures.\n\n"
+    "The depth of field dynamics is its steps, times the fixed-point iterations of a step, times the depth of an "
+    "iteration, which is mostly a search for connected components. Over a short range, a product of logarithms "
+    "looks like a power of n, and a single logarithm does not. So each factor is judged against its own.",
     [
-        *_claims(
-            "Glauber, hard-core",
-            _GLAUBER,
-            _along_n("hard-core", 4, 4096),
-            _along_degree("hard-core", 512, doubling(4, 128)),
+        *_glauber_claims("hard-core", "bipartite", 4, 65_536, GLAUBER_DEPTH, _GLAUBER_PROCESSORS),
+        Claim("Glauber, hard-core", "depth", GLAUBER_DEPTH, [_HARD_CORE_ALONG_DEGREE]),
+        Claim("Glauber, hard-core", "processors", _GLAUBER_PROCESSORS, [_HARD_CORE_ALONG_DEGREE]),
+        *_glauber_claims("two-spin", "bipartite", 3, LARGEST_N, GLAUBER_DEPTH, _GLAUBER_PROCESSORS),
+        *_glauber_claims("matchings", "regular", 3, 16_384, _MATCHINGS_DEPTH, _MATCHINGS_PROCESSORS),
+        Claim("Glauber, matchings", "depth", _MATCHINGS_DEPTH_ALONG_DEGREE, [_MATCHINGS_ALONG_DEGREE]),
+        Claim("Glauber, matchings", "processors", _MATCHINGS_PROCESSORS, [_MATCHINGS_ALONG_DEGREE]),
+        *factor_claims(FACTORS, _FIELD),
+        Claim(FACTORS, "steps", _FIELD_STEPS, [_FIELD_ALONG_EPS]),
+        Claim("Field dynamics, in all", "depth", _logs_of_n(3, "polylog n"), [_FIELD]),
+        Claim("Field dynamics, in all", "processors", _FIELD_PROCESSORS, [_FIELD]),
+        # A step frees a share θ of the edges, so the steps gain the logarithm that θ loses.
+        *factor_claims(_PAPERS_SUBJECT, _PAPERS_FIELD, _logs_of_n(2)),
+        Claim(
+            _PAPERS_SUBJECT,
+            "processors",
+            order("m² log n", lambda run: run["m"] ** 2 * log_n(run), paper="Õ(m²)"),
+            [_PAPERS_FIELD],
         ),
-        *_claims("Glauber, hard-core, large graphs (composed)", _GLAUBER, LARGE_GRAPHS),
-        *_claims("Glauber, two-spin", _GLAUBER, _along_n("two-spin", 3, 4096)),
-        *_claims(
-            "Glauber, matchings",
-            _MATCHINGS,
-            _along_n("matchings", 3, 2048),
-            _along_degree("matchings", 64, (3, 4, 6, 8, 12, 16, 24)),
-        ),
-        *_claims("Field dynamics, Ising", _FIELD, _along_n("Ising", 3, 512)),
     ],
 )
 

@@ -8,9 +8,10 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.bounds.bounds import H_OVER_THETA, INVERSE_THETA, Bound, H, Kind, Q
-from benchmarks.bounds.claims import Along, Claim, Study, rounds_claim
+from benchmarks.bounds.bounds import Bound, Kind, Term, order
+from benchmarks.bounds.claims import Claim, Role, Study, rounds_claim
 from benchmarks.bounds.family import hard_histogram, lumpy_histogram
+from benchmarks.bounds.reductions import SCALES_OF_H
 from benchmarks.bounds.sweeps import Run, Sweep, doubling
 from benchmarks.bounds.terminal import study_command
 from counting.oracles.histogram import HistogramOracle
@@ -60,41 +61,45 @@ def pseudo(q: float, h: float, inverse_theta: float, seed: int) -> Run:
 _SETTING = {"q": 32, "h": 1000, "inverse_theta": 4}
 
 
-def _axes(measure: Callable[..., Run], qs: Sequence[int]) -> tuple[Along, Along, Along]:
+def _axes(measure: Callable[..., Run], qs: Sequence[int]) -> list[Sweep]:
     sweep = partial(Sweep, measure, _SETTING, fewest_seeds=4, most_seeds=8)
-    return (
-        Along(sweep("q", qs, (10, 20, 40, 80)), Q),
-        Along(
-            sweep("h", [10**power for power in range(1, 14, 2)], scale=_SETTING["inverse_theta"]),
-            H_OVER_THETA.log,
-        ),
-        Along(sweep("inverse_theta", doubling(1, 128), scale=_SETTING["h"]), INVERSE_THETA),
-    )
-
-
-_STATIC, _PSEUDO = _axes(static, (10, 32, 100, 320, 1000, 3200, 10_000)), _axes(pseudo, doubling(10, 1280))
-_log_scales = H_OVER_THETA.log.value
-
-
-def _of_theta(text: str, multiple: Callable[[Run], float], kind: Kind) -> Bound:
-    words = f"≤ {text}" + ", in the mean" * (kind is Kind.MEAN)
-    return Bound(words, lambda run: multiple(run) / run["inverse_theta"], kind=kind)
-
-
-def _shape_claims(subject: str, axes: Sequence[Along], kind: Kind) -> list[Claim]:
-    width = _of_theta("θ", lambda _: 1, kind)
-    curvature = _of_theta("5θ log(h/θ)", lambda run: 5 * _log_scales(run), kind)
     return [
-        Claim(subject, "width", width, axes, width.over(INVERSE_THETA)),
-        Claim(subject, "curvature", curvature, axes, curvature.over(H_OVER_THETA.log)),
+        sweep("q", qs, (10, 20, 40, 80)),
+        sweep("h", SCALES_OF_H, scale=_SETTING["inverse_theta"]),
+        sweep("inverse_theta", doubling(1, 128), scale=_SETTING["h"]),
     ]
 
 
-_TWO_THETA = _of_theta("2θ", lambda _: 2, Kind.EVERY_RUN)
-TIGHTER_CURVATURE = Claim("StaticSchedule", "curvature", _TWO_THETA, _STATIC, _TWO_THETA.over(INVERSE_THETA))
-_STATIC_LENGTH = Bound("O(q log(h/θ) / θ)", lambda run: run["q"] * _log_scales(run) * run["inverse_theta"])
-_PSEUDO_SAMPLES = Bound("O(q/θ + q log h)", lambda run: run["q"] * (run["inverse_theta"] + H.log.value(run)))
-_PSEUDO_LENGTH = Bound("O(q/θ)", lambda run: run["q"] * run["inverse_theta"])
+_STATIC, _PSEUDO = _axes(static, (10, 32, 100, 320, 1000, 3200, 10_000)), _axes(pseudo, doubling(10, 1280))
+
+
+def _log_scales(run: Run) -> float:
+    return math.log(run["h"] * run["inverse_theta"])
+
+
+def _q_over_theta(run: Run) -> float:
+    return float(run["q"] * run["inverse_theta"])
+
+
+def _of_theta(text: str, multiple: Term, kind: Kind) -> Bound:
+    words = f"≤ {text}" + ", in the mean" * (kind is Kind.MEAN)
+    return Bound(words, (lambda run: multiple(run) / run["inverse_theta"],), kind=kind)
+
+
+def _shape_claims(subject: str, sweeps: Sequence[Sweep], kind: Kind) -> list[Claim]:
+    curvature = _of_theta("5θ log(h/θ)", lambda run: 5 * _log_scales(run), kind)
+    return [
+        Claim(subject, "width", _of_theta("θ", lambda _: 1, kind), sweeps),
+        Claim(subject, "curvature", curvature, sweeps),
+    ]
+
+
+TIGHTER_CURVATURE = Claim(
+    "StaticSchedule", "curvature", _of_theta("2θ", lambda _: 2, Kind.EVERY_RUN), _STATIC, Role.COMPARISON
+)
+_STATIC_LENGTH = order("q log(h/θ) / θ", lambda run: _q_over_theta(run) * _log_scales(run))
+_PSEUDO_SAMPLES = order("q/θ + q log h", _q_over_theta, lambda run: run["q"] * math.log(run["h"]))
+_PSEUDO_LENGTH = order("q/θ", _q_over_theta)
 
 STUDY = Study(
     "schedules",

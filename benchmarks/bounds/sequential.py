@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from benchmarks.bounds.instances import hard_core_lam, regular_graph
+from benchmarks.bounds.graphs import graph_of
+from benchmarks.bounds.instances import hard_core_lam
+from benchmarks.bounds.sweeps import Run
 from pram.host.jit import kernel
 
-RUNS = 16
+_RUNS = 4
 
 
 @kernel
@@ -36,8 +38,9 @@ def _updates_to_meet(neighbours: np.ndarray, lam: float, rng: np.random.Generato
     return updates
 
 
-def sequential_updates(n: int, degree: int, seed: int) -> float:
-    """The mean number of updates that a run made before it had forgotten its start."""
-    neighbours = regular_graph(n, degree, seed).adjacency[1].reshape(n, degree)
+def sequential_draw(n: int, degree: int, seed: int) -> Run:
+    """The mean number of updates that a run made before it had forgotten its start. Each is a step."""
+    neighbours = graph_of("regular", n, degree, seed).adjacency[1].reshape(n, degree)
     rng = np.random.default_rng(seed)
-    return float(np.mean([_updates_to_meet(neighbours, hard_core_lam(degree), rng) for _ in range(RUNS)]))
+    updates = [_updates_to_meet(neighbours, hard_core_lam(degree), rng) for _ in range(_RUNS)]
+    return {"depth": float(np.mean(updates))}

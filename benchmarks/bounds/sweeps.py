@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+import math
 import multiprocessing
-import os
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor, as_completed
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from rich.console import Console
@@ -21,12 +21,11 @@ Run = dict[str, Any]
 # By sweep name: a row for each point of the axis, and in it a run for each seed.
 Runs = Mapping[str, list[list[Run]]]
 
-# Smaller seeds were used while the samplers and the rule were tuned.
-FIRST_SEED = 1001
+# The rule, the bounds and the ranges were designed on seeds below 10,000, which --quick and the tests still use.
+# The report's seeds were first drawn after all three had been committed.
+DESIGN_SEED, REPORT_SEED = 1001, 2_000_001
 _MOST_SEEDS = 32
 SYMBOLS = {"inverse_eps": "1/ε", "inverse_theta": "1/θ", "degree": "Δ"}
-# The largest runs hold a gigabyte or two each.
-_MOST_PROCESSES = 4
 
 
 @dataclass(frozen=True)
@@ -46,9 +45,9 @@ class Sweep:
     scale: float = 1
     label: str = ""
 
-    def seeds(self, x: float) -> range:
+    def seeds(self, x: float, first: int) -> range:
         steps_back = len(self.xs) - 1 - self.xs.index(x)
-        return range(FIRST_SEED, FIRST_SEED + min(self.fewest_seeds << steps_back, self.most_seeds))
+        return range(first, first + min(self.fewest_seeds << steps_back, self.most_seeds))
 
     @property
     def fixed(self) -> dict[str, Any]:
@@ -65,7 +64,7 @@ class Sweep:
 
     @property
     def held_fixed(self) -> str:
-        numbers = {key: value for key, value in self.fixed.items() if not isinstance(value, str)}
+        numbers = {key: value for key, value in self.fixed.items() if isinstance(value, int | float)}
         return ", ".join(f"{SYMBOLS.get(key, key)} = {value:,}" for key, value in numbers.items())
 
     def run(self, x: float, seed: int) -> Run:
@@ -85,8 +84,19 @@ def doubling(first: int, last: int) -> tuple[int, ...]:
     return tuple(first << step for step in range((last // first).bit_length()))
 
 
+def quadrupling(first: int, last: int) -> tuple[int, ...]:
+    return doubling(first, last)[::2]
+
+
 def counters(cost: Cost) -> Run:
     return {name: getattr(cost, name) for name in ("rounds", "samples", "depth", "work", "processors")}
+
+
+def relative_error(estimate: float, truth: float) -> float:
+    """|Ẑ/Z - 1|, from the two logarithms."""
+    if math.isnan(estimate):
+        raise ArithmeticError("the run gave no estimate")
+    return abs(math.expm1(estimate - truth))
 
 
 def finished(rows: list[list[Run]]) -> list[Run]:
@@ -108,31 +118,39 @@ def tabulate(rows: list[list[Run]], value: Callable[[Run], float]) -> list[np.nd
     return [np.array([np.nan if "failed" in run else value(run) for run in row], dtype=float) for row in rows]
 
 
-def run_sweeps(sweeps: Iterable[Sweep]) -> Runs:
+class Runner(NamedTuple):
+    first_seed: int
+    processes: int
+
+
+def run_sweeps(sweeps: Iterable[Sweep], runner: Runner, title: str = "Measuring") -> Runs:
     """Every run, on a pool of processes. A sweep that several claims share runs once."""
-    distinct = {sweep.name: sweep for sweep in sweeps}
+    distinct, (first_seed, processes) = {sweep.name: sweep for sweep in sweeps}, runner
     # The far end of each sweep goes first, so that no long run is left alone at the finish.
     points = sorted(
         (from_end, name, x) for name, sweep in distinct.items() for from_end, x in enumerate(sweep.xs[::-1])
     )
     columns = (*Progress.get_default_columns()[:2], MofNCompleteColumn(), TimeElapsedColumn())
-    pool = ProcessPoolExecutor(
-        min(os.cpu_count() or 1, _MOST_PROCESSES), multiprocessing.get_context("spawn")
+    # A thread spares a lone process the seconds that another takes to load the kernels.
+    pool = (
+        ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"))
+        if processes > 1
+        else ThreadPoolExecutor(1)
     )
     try:
         futures = {
             (name, x, seed): pool.submit(distinct[name].run, x, seed)
             for _, name, x in points
-            for seed in distinct[name].seeds(x)
+            for seed in distinct[name].seeds(x, first_seed)
         }
         with Progress(*columns, console=Console(stderr=True)) as progress:
             done = as_completed(futures.values())
-            for future in progress.track(done, len(futures), description="Measuring, longest first"):
+            for future in progress.track(done, len(futures), description=title):
                 future.result()
     finally:
         pool.shutdown(cancel_futures=True)
     runs = {
-        name: [[futures[name, x, seed].result() for seed in sweep.seeds(x)] for x in sweep.xs]
+        name: [[futures[name, x, seed].result() for seed in sweep.seeds(x, first_seed)] for x in sweep.xs]
         for name, sweep in distinct.items()
     }
     for failure in failures(runs):

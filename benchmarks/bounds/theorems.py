@@ -1,51 +1,88 @@
-"""The report's first screen: a row for each of the paper's theorems."""
+"""The paper's five theorems, and the rows on which each one's verdict rests."""
 
 from __future__ import annotations
 
 from typing import NamedTuple
 
-from benchmarks.bounds.claims import Judged, Verdict
-from benchmarks.bounds.wording import Table, extent, growth, verdict
+from benchmarks.bounds.claims import Check, Judged, Role, Verdict
+from benchmarks.bounds.sampling import FACTORS
 
 
 class Theorem(NamedTuple):
-    """Its row shows `counters` along the first axis of each. The subject's other checks are on the study's page."""
+    """Its headline is every row of these subjects along these axes."""
 
-    name: str
-    study: str
-    subject: str
-    counters: tuple[str, ...]
+    number: int
+    title: str
+    statement: str
+    page: str
+    subjects: tuple[str, ...]
+    axes: tuple[str, ...]
+
+    @property
+    def plot(self) -> str:
+        return f"plots/theorem-{self.number}.svg"
+
+    def headline(self, judged: Judged) -> list[Check]:
+        return [
+            check
+            for _, checks in judged
+            for check in checks
+            if check.claim.role is Role.PAPER
+            and check.claim.subject in self.subjects
+            and check.sweep.axis in self.axes
+        ]
 
 
-_OF_COUNT = ("depth outside calibration", "main round's processors")
+def worst(checks: list[Check]) -> Verdict:
+    return max((check.verdict for check in checks), key=list(Verdict).index)
+
+
+def _counts_of(*models: str) -> tuple[str, ...]:
+    """Those in which nothing adapts outside the rounds."""
+    return tuple(f"{model}, {plan}" for model in models for plan in ("one round", "three rounds"))
+
+
+_EVERY_AXIS = ("q", "h", "inverse_eps")
 THEOREMS = (
-    Theorem("Theorem 1: one round", "reductions", "one-round, paper's constants", ("samples", "rounds")),
-    Theorem("Theorem 2: three rounds", "reductions", "three-round, paper's constants", ("samples", "rounds")),
-    Theorem("Theorem 3: hard-core", "applications", "hard-core", _OF_COUNT),
-    Theorem("Theorem 3: two-spin", "applications", "two-spin", _OF_COUNT),
-    Theorem("Theorem 4: matchings", "applications", "matchings", _OF_COUNT),
-    Theorem("Theorem 5: Ising", "applications", "Ising", _OF_COUNT),
-    Theorem("StaticSchedule", "schedules", "StaticSchedule", ("length", "width")),
-    Theorem("PseudoTPA", "schedules", "PseudoTPA", ("samples", "width")),
+    Theorem(
+        1,
+        "one round",
+        "One round of O(q ε⁻² log² h) samples estimates Q.",
+        "reductions",
+        ("Theorem 1",),
+        _EVERY_AXIS,
+    ),
+    Theorem(
+        2,
+        "three rounds",
+        "Three rounds of O(q ε⁻² log h) samples estimate Q.",
+        "reductions",
+        ("Theorem 2",),
+        _EVERY_AXIS,
+    ),
+    Theorem(
+        3,
+        "antiferromagnets",
+        "In the uniqueness region, Z takes depth O(log Δ log(n/ε)) on Õ(m² ε⁻²) processors, "
+        "or Õ(mn ε⁻²) for hard-core.",
+        "applications",
+        _counts_of("hard-core", "two-spin"),
+        ("n",),
+    ),
+    Theorem(
+        4,
+        "matchings",
+        "At any fixed λ, Z takes depth O(Δ⁴ log³ n log(n/ε)) on Õ(m²Δ ε⁻²) processors.",
+        "applications",
+        _counts_of("matchings"),
+        ("n",),
+    ),
+    Theorem(
+        5,
+        "the Ising ferromagnet",
+        "In a field, Z takes depth polylog(n/ε) on Õ(nm² ε⁻²) processors.",
+        "applications",
+        (*_counts_of("Ising"), FACTORS),
+        ("n",),
+    ),
 )
-
-
-def theorems_table(judged: Judged) -> Table:
-    by_study, rows = {study.name: outcomes for study, outcomes in judged}, []
-    for theorem in THEOREMS:
-        own = [each for each in by_study[theorem.study] if each.claim.subject == theorem.subject]
-        if shown := [each for each in own if each.claim.counter in theorem.counters]:
-            verdicts = [check.verdict for each in own for check in each.checks]
-            held = len(verdicts) - verdicts.count(Verdict.NOT_CONFIRMED)
-            rows.append(
-                [
-                    theorem.name,
-                    "\n".join(f"{each.claim.counter} {each.claim.bound.text}" for each in shown),
-                    *(
-                        "\n".join(words(each.checks[0]) for each in shown)
-                        for words in (growth, extent, verdict)
-                    ),
-                    f"[{held} of {len(verdicts)} hold]({theorem.study}.md)",
-                ]
-            )
-    return Table("Theorems", ["Theorem", "Bound", "Measured", "Range", "Verdict", "All axes"], rows)

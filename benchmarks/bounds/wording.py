@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from benchmarks.bounds.bounds import Kind
-from benchmarks.bounds.claims import Check, Judged, Outcome, Role, Study, Verdict
-from benchmarks.bounds.rule import Finding
+from benchmarks.bounds.claims import Check, Judged, Role, Verdict
+from benchmarks.bounds.rule import EXTRA_POWERS, STANDARD_ERRORS, Finding, excesses, runs_within
 
 
 class Table(NamedTuple):
@@ -28,55 +28,93 @@ def figure(value: float) -> str:
     return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
 
 
-_MARKS = {Verdict.CONFIRMED: "✅", Verdict.LOOSE: "☑️", Verdict.NOT_CONFIRMED: "❌"}
+_MARKS = {Verdict.CONFIRMED: "✅", Verdict.LOOSE: "➖", Verdict.UNDECIDED: "❓", Verdict.FAILED: "❌"}
 
 
-def verdict(check: Check, role: Role = Role.PAPER) -> str:
-    if role is Role.CONTROL:
-        return "✅ rejected" if check.claimed.finding is Finding.REJECTED else "❌ not rejected"
-    return f"{_MARKS[check.verdict]} {check.verdict.value}"
+def marked(verdict: Verdict) -> str:
+    return f"{_MARKS[verdict]} {verdict.value}"
+
+
+def verdict(check: Check) -> str:
+    if check.claim.role is Role.CONTROL:
+        return "✅ rejected" if check.finding is Finding.REJECTED else "❌ not rejected"
+    if check.claim.role is Role.PAPER:
+        return marked(check.verdict)
+    return f"{'holds' if check.finding is Finding.PASSES else check.verdict.value} (not tallied)"
 
 
 def extent(check: Check) -> str:
-    sweep = check.along.sweep
-    return f"{sweep.symbol} = {figure(sweep.xs[0])} to {figure(sweep.xs[-1])}"
+    return f"{check.sweep.symbol} = {figure(check.xs[0])} to {figure(check.xs[-1])}"
 
 
-def growth(check: Check) -> str:
-    """As a power of the factor that the twin lacks, or against a bound's own constant."""
+def _signed(value: float, digits: int) -> str:
+    # Adding zero turns a rounded -0.0 into 0.0.
+    return f"{round(value, digits) + 0.0:.{digits}f}".replace("-", "−")
+
+
+def _power_of_axis(check: Check, power: float) -> str:
+    symbol = check.sweep.symbol
+    return f"{symbol if len(symbol) == 1 else f'({symbol})'}^{_signed(power, 2)}"
+
+
+def _extra_logarithms(check: Check) -> str:
+    """Over the whole range, and also on its clearest tail if only a tail rejects the bound."""
+    found = list(excesses(check.series))
+    words = [f"k = {_signed(k, 1)} ± {error:.1f}" for k, error in found]
+    if check.finding is not Finding.REJECTED or found[0].is_past(STANDARD_ERRORS):
+        return words[0]
+    first = max(range(len(found)), key=lambda each: found[each].k / found[each].error)
+    return f"{words[0]}, but {words[first]} from {check.sweep.symbol} = {figure(check.xs[first])}"
+
+
+def measured(check: Check) -> str:
+    series, kind = check.series, check.claim.bound.kind
     if math.isnan(check.power):
         return "a run failed"
-    if check.claimed.bound.kind is Kind.GROWTH:
-        factor = check.along.factor.text
-        # Adding zero turns a rounded -0.0 into 0.0.
-        return f"{factor if len(factor) == 1 else f'({factor})'}^{round(check.power, 1) + 0.0}"
-    if np.ptp(values := np.concatenate(check.by_seed)) == 0:
+    if kind is Kind.GROWTH:
+        slope = np.polyfit(np.log(series.xs), np.log(series.means), 1)[0]
+        return f"{_power_of_axis(check, slope)}; {_extra_logarithms(check)}"
+    if kind is Kind.SHARE:
+        hits, runs = runs_within(series)
+        return f"{hits} of {runs} runs ({hits / runs:.0%})"
+    if np.ptp(values := np.concatenate(series.by_seed)) == 0:
         return f"always {figure(values[0])}"
-    largest = check.means if check.claimed.bound.kind is Kind.MEAN else [row.max() for row in check.by_seed]
-    return f"up to {max(largest / check.claimed.values):.2f} × the bound"
+    largest = series.means if kind is Kind.MEAN else [row.max() for row in series.by_seed]
+    return f"up to {max(largest / series.limits):.2f} × the bound"
 
 
-def claims_table(study: Study, outcomes: Sequence[Outcome]) -> Table:
-    columns: dict[str, Callable[[Check], str]] = {"Range": extent, "Measured": growth}
-    if study.role is not Role.CONTROL:
-        columns["Twin"] = lambda check: f"{check.twin.bound.text}: {check.twin.finding.value}"
-    columns["Verdict"] = lambda check: verdict(check, study.role)
-    rows = [
-        [
-            each.claim.title,
-            each.claim.bound.text,
-            *("\n".join(map(words, each.checks)) for words in columns.values()),
-        ]
-        for each in outcomes
-    ]
-    return Table(study.title, ["Claim", "Bound", *columns], rows)
+def power(check: Check) -> str:
+    if math.isinf(check.power):
+        return f"over {_power_of_axis(check, EXTRA_POWERS[-1])}"
+    return _power_of_axis(check, check.power) if check.power > 0 else ""
 
 
-def tally(outcomes: Sequence[Outcome], role: Role = Role.PAPER) -> str:
-    found = Counter(verdict(check, role) for outcome in outcomes for check in outcome.checks)
+def _bound(check: Check) -> str:
+    bound = check.claim.bound
+    return bound.text + f"\nfor {bound.paper}" * bool(bound.paper)
+
+
+_COLUMNS: dict[str, Callable[[Check], str]] = {
+    "Subject": lambda check: check.claim.subject,
+    "Counter": lambda check: check.claim.counter,
+    "Bound": _bound,
+    "Range": extent,
+    "Measured": measured,
+    "Rejects an extra": power,
+    "Verdict": verdict,
+}
+
+
+def checks_table(title: str, checks: Sequence[Check], without: str = "") -> Table:
+    columns = {name: words for name, words in _COLUMNS.items() if name != without}
+    return Table(title, list(columns), [[words(check) for words in columns.values()] for check in checks])
+
+
+def tally(checks: Iterable[Check]) -> str:
+    found = Counter(map(verdict, checks))
     return "; ".join(f"{words}: {number}" for words, number in found.most_common())
 
 
 def tally_table(judged: Judged) -> Table:
-    rows = [[study.title, tally(outcomes, study.role)] for study, outcomes in judged]
-    return Table("Verdicts", ["Claims", "Verdicts, one for each axis"], rows)
+    rows = [[study.title, tally(checks)] for study, checks in judged]
+    return Table("Verdicts", ["Page", "Rows"], rows)

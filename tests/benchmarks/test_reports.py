@@ -1,81 +1,105 @@
 import json
 import math
 import re
+import shutil
 import subprocess
 import sys
+from operator import itemgetter
 from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-
-from benchmarks.bounds.bounds import Bound, N
-from benchmarks.bounds.causes import cause
-from benchmarks.bounds.claims import Along, Check, Claim
-from benchmarks.bounds.family import hard_histogram, lumpy_histogram
-from benchmarks.bounds.sweeps import Sweep
+from click.testing import CliRunner
 
 pytest.importorskip("matplotlib")
 
-
-def run_module(name, *arguments):
-    root = Path(__file__).resolve().parents[2]
-    command = [sys.executable, "-m", name, *arguments]
-    return subprocess.run(command, cwd=root, capture_output=True, encoding="utf-8", timeout=600, check=False)
+from benchmarks.bounds import own, schedules
+from benchmarks.bounds.__main__ import gather_runs, main
+from benchmarks.bounds.bounds import order
+from benchmarks.bounds.claims import Check, Claim
+from benchmarks.bounds.family import hard_histogram, lumpy_histogram
+from benchmarks.bounds.graphs import graph_of
+from benchmarks.bounds.instances import CASES, GAPS, gap_case, instance
+from benchmarks.bounds.sweeps import Runner, Sweep
+from benchmarks.bounds.terminal import study_command
 
 
 @pytest.fixture(scope="module")
 def report(tmp_path_factory):
     folder = tmp_path_factory.mktemp("report")
-    finished = run_module("benchmarks.bounds", "--quick", "--output", str(folder))
+    (folder / "coverage.md").write_text("kept", encoding="utf-8")
+    command = [sys.executable, "-m", "benchmarks.bounds", "--quick", "--output", str(folder)]
+    root = Path(__file__).resolve().parents[2]
+    finished = subprocess.run(
+        command, cwd=root, capture_output=True, encoding="utf-8", timeout=600, check=False
+    )
     assert finished.returncode == 0, finished.stderr
     return folder
 
 
-def data(report, name):
-    return json.loads((report / "data" / f"{name}.json").read_text(encoding="utf-8"))
+def runs(report, script):
+    return json.loads((report / "data" / f"{script}.json").read_text(encoding="utf-8"))["runs"]
 
 
-def verdicts(report, name, key="verdict"):
-    return {
-        (claim["subject"], claim["counter"]): claim["checks"][0][key]
-        for claim in data(report, name)["claims"]
-    }
+def rows(report, page, key="verdict"):
+    """By subject and counter. The quick report has one axis for each."""
+    found = json.loads((report / "data" / "rows.json").read_text(encoding="utf-8"))["rows"]
+    return {(row["subject"], row["counter"]): row[key] for row in found if row["page"] == page}
 
 
 def test_round_counts(report):
-    runs = data(report, "reductions")["runs"]
+    made = runs(report, "reductions")
     for method, rounds in (("product", 1), ("one-round", 1), ("three-round", 3)):
-        assert {run["rounds"] for run in runs if run["method"] == method} == {rounds}
-    largest = max(run["q"] for run in runs)
-    rounds = {run["method"]: run["rounds"] for run in runs if run["q"] == largest}
+        assert {run["rounds"] for run in made if run["method"] == method} == {rounds}
+    largest = max(run["q"] for run in made)
+    rounds = {run["method"]: run["rounds"] for run in made if run["q"] == largest}
     assert 3 < rounds["svv"] < largest < rounds["tpa"]
-    assert {run["rounds"] for run in data(report, "applications")["runs"]} == {3}
+
+
+def test_nothing_adapts_outside_the_round_of_a_headline_count(report):
+    made = runs(report, "applications")
+    assert {run["model"] for run in made} == {"hard-core", "Ising"}
+    assert {(run["rounds"], run["calibration depth"]) for run in made} == {(1, 0)}
 
 
 def test_the_slow_oracle_waits_once_a_round(report):
-    runs = data(report, "latency")["runs"]
-    assert len({run["method"] for run in runs}) == 5
-    assert all(run["calls"] == run["rounds"] for run in runs)
+    made = runs(report, "latency")
+    assert len({run["method"] for run in made}) == 5
+    assert all(run["calls"] == run["rounds"] for run in made)
 
 
 def test_tight_bounds_are_confirmed_and_a_loose_one_is_not(report):
-    table_one, schedules = verdicts(report, "reductions"), verdicts(report, "schedules")
-    for method in ("product", "one-round", "three-round"):
-        assert table_one[method, "samples"] == table_one[method, "rounds"] == "confirmed"
-    assert schedules["StaticSchedule", "width"] == "confirmed"
-    assert schedules["StaticSchedule", "curvature"] == "holds, loosely"
+    assert rows(report, "reductions")["Theorem 1", "samples"] == "confirmed"
+    for counter in ("depth", "work"):
+        assert rows(report, "applications")["hard-core, one round", counter] == "confirmed"
+    assert rows(report, "schedules")["StaticSchedule", "width"] == "confirmed"
+    assert rows(report, "schedules")["StaticSchedule", "curvature"] == "holds, loosely"
+
+
+def test_rounds_and_undrawn_samples_are_not_tallied(report):
+    roles = rows(report, "reductions", "role")
+    assert roles["Theorem 1", "samples"] == "paper"
+    assert roles["Theorem 1", "rounds"] == "rounds"
+    assert roles["one-round, paper's constants", "samples"] == "undrawn"
 
 
 def test_negative_controls_are_rejected(report):
-    controls = [("Glauber", "sequential depth"), ("tpa", "rounds"), ("product", "samples")]
-    assert verdicts(report, "controls", "bound") == dict.fromkeys(controls, "rejected")
+    findings = rows(report, "controls", "finding")
+    for control in (
+        ("Sequential Glauber", "depth"),
+        ("tpa", "rounds"),
+        ("product", "samples"),
+        ("hard-core, too short a burn-in", "error"),
+        ("hard-core, one round", "depth"),
+    ):
+        assert findings[control] == "rejected", control
 
 
 def test_brent_curves_fall_from_the_work_towards_the_depth(report):
-    runs = data(report, "brent")["runs"]
-    assert len({run["method"] for run in runs}) == 6
-    for run in runs:
+    made = runs(report, "brent")
+    assert len({run["method"] for run in made}) == 6
+    for run in made:
         assert run["steps"][0] == run["work"]
         assert run["steps"] == sorted(run["steps"], reverse=True)
         assert run["depth"] <= run["steps"][-1] <= run["depth"] + run["work"] / 1e9
@@ -83,46 +107,101 @@ def test_brent_curves_fall_from_the_work_towards_the_depth(report):
 
 def test_the_pages_show_each_verdict_and_link_every_file(report):
     pages = {path.stem: path.read_text(encoding="utf-8") for path in report.glob("*.md")}
-    for name in ("reductions", "schedules", "sampling", "applications"):
-        for claim in data(report, name)["claims"]:
-            (row,) = (line for line in pages[name].splitlines() if f"({claim['plot']})" in line)
-            assert row.endswith(f" {claim['checks'][-1]['verdict']} |")
+    for page in ("schedules", "applications", "sampling", "hypotheses"):
+        roles = rows(report, page, "role")
+        for (subject, counter), verdict in rows(report, page).items():
+            (section,) = (each for each in pages[page].split("## ") if each.startswith(f"{subject}\n"))
+            (row,) = (line for line in section.splitlines() if line.startswith(f"| {counter} |"))
+            assert row.endswith(f" {verdict} |" if roles[subject, counter] == "paper" else "(not tallied) |")
     written = {path.relative_to(report).as_posix() for path in report.rglob("*.*")}
-    assert set(re.findall(r"\]\((\w[^#)]+)\)", "".join(pages.values()))) == written - {"README.md"}
+    links = set(re.findall(r"\]\((\w[^#)]+)[#)]", "".join(pages.values())))
+    assert links == written - {"README.md"}
     assert all(ElementTree.parse(path).getroot().tag.endswith("svg") for path in report.rglob("*.svg"))
 
 
+def test_a_page_that_another_script_wrote_is_kept(report):
+    assert (report / "coverage.md").read_text(encoding="utf-8") == "kept"
+
+
+def test_one_script_is_measured_again_and_the_others_are_read(report, tmp_path):
+    shutil.copytree(report / "data", tmp_path / "data")
+    gather_runs(tmp_path, ["latency"], quick=True, how=Runner(first_seed=7, processes=1))
+    assert {run["seed"] for run in runs(tmp_path, "latency")} == {7, 8}
+    assert runs(tmp_path, "sampling") == runs(report, "sampling")
+
+
+def test_pages_are_not_drawn_from_missing_data(tmp_path):
+    result = CliRunner().invoke(main, ["--redraw", "--output", str(tmp_path)])
+    assert result.exit_code == 1
+    assert "--only reductions" in result.output
+
+
 def test_a_script_runs_alone():
-    finished = run_module("benchmarks.bounds.schedules", "--quick")
-    assert finished.returncode == 0, finished.stderr
-    assert "confirmed" in finished.stdout
+    result = CliRunner().invoke(study_command(schedules.STUDY), ["--quick"])
+    assert result.exit_code == 0, result.output
+    assert "confirmed" in result.output
 
 
 def test_the_quick_variant_cannot_replace_the_full_report():
-    finished = run_module("benchmarks.bounds", "--quick")
-    assert finished.returncode == 2
-    assert "--output" in finished.stderr
+    result = CliRunner().invoke(main, ["--quick"])
+    assert result.exit_code == 2
+    assert "--output" in result.output
 
 
-def check_of(depth):
+def own_family(*arguments):
+    return CliRunner().invoke(own.main, [*arguments, "--seed", "1001", "--processes", "1"])
+
+
+def test_a_family_of_ones_own_is_judged(tmp_path):
+    """Accuracy is undecided if 11 of its 60 runs miss, which at 3% each happens less than once in a million seeds."""
+    graphs = [f"torus:4x{length}" for length in (3, 6, 12, 24)]
+    result = own_family(*graphs, "--lam", "0.5", "--plot", str(tmp_path / "own.svg"))
+    assert result.exit_code == 0, result.output
+    assert re.search(r"error.* of 60 runs.*confirmed", result.output)
+    assert (tmp_path / "own.svg").exists()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["cycle:8", "cycle:16"], "at least 4 graphs"),
+        (["cycle:8", "no-such-file"], "no-such-file"),
+        (["cycle:8", "cycle:9", "cycle:10", "cycle:11", "--count", "three-round"], "128 vertices"),
+    ],
+)
+def test_a_family_that_cannot_be_judged_is_refused(arguments, message):
+    result = own_family(*arguments)
+    assert result.exit_code == 2
+    assert message in result.output
+
+
+def verdict_on(depth):
     sweep = Sweep(lambda n, seed: {"depth": depth(n)}, {}, "n", (4, 8, 16, 32, 64))
-    runs = {sweep.name: [[sweep.run(n, seed) for seed in sweep.seeds(n)] for n in sweep.xs]}
-    claim = Claim("", "depth", Bound("O(n)", N.value), [Along(sweep, N)])
-    check = Check.of(claim, claim.axes[0], runs)
-    return check.verdict.value, cause(claim, check, runs)
+    made = {sweep.name: [[sweep.run(n, seed) for seed in sweep.seeds(n, 0)] for n in sweep.xs]}
+    return Check.of(Claim("", "depth", order("n", itemgetter("n")), [sweep]), sweep, made).verdict.value
 
 
-def test_the_three_verdicts():
-    assert check_of(lambda n: 3 * n)[0] == "confirmed"
-    assert check_of(lambda n: 3)[0] == "holds, loosely"
-    assert check_of(lambda n: n * n) == (
-        "not confirmed",
-        "over the upper half, measured ÷ bound changes ×4.00",
-    )
+def test_the_four_verdicts():
+    assert verdict_on(lambda n: 3 * n) == "confirmed"
+    assert verdict_on(lambda n: 3) == "holds, loosely"
+    assert verdict_on(lambda n: n * n) == "failed"
+    # The last run ends in an error.
+    assert verdict_on(lambda n: n / (n != 64)) == "undecided"
 
 
-def test_a_failed_run_confirms_nothing():
-    assert check_of(lambda n: 1 / (n != 64)) == ("not confirmed", "a run failed")
+@pytest.mark.parametrize("model", CASES)
+def test_each_model_is_inside_its_theorem_unless_it_has_no_gap(model):
+    without_gap = {gap_case(gap) for gap in GAPS if gap <= 0}
+    assert instance(model, "regular", 32, 3, 1).in_papers_regime() == (model not in without_gap)
+
+
+def test_the_upper_interval_anneals_from_infinity():
+    assert instance("two-spin, upper interval", "regular", 32, 3, 1).path().flipped
+
+
+@pytest.mark.parametrize("family", ["regular", "narrow", "bipartite"])
+def test_the_regular_families_are_regular(family):
+    assert set(graph_of(family, 64, 3, 1).degrees) == {3}
 
 
 @pytest.mark.parametrize(("q", "h"), [(10, 10), (32, 1e13), (10_000, 1000)])
