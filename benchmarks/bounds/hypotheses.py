@@ -8,7 +8,7 @@ from benchmarks.bounds.bounds import WITHIN_EPS, log_degree, order
 from benchmarks.bounds.claims import Claim, Role, Study
 from benchmarks.bounds.counts import counts_along
 from benchmarks.bounds.draws import draws_along
-from benchmarks.bounds.instances import gap_case
+from benchmarks.bounds.instances import GAPS, gap_case
 from benchmarks.bounds.promises import PROMISES
 from benchmarks.bounds.sampling import GLAUBER_DEPTH, factor_claims
 from benchmarks.bounds.sweeps import doubling, quadrupling
@@ -17,8 +17,8 @@ from benchmarks.bounds.terminal import study_command
 GAP_DEGREE = 4
 # A graph shows a gap δ only once n is well past 1/δ². Until then it behaves as at δ = 0, of which nothing is claimed.
 LEAST_TALLIED_GAP = 0.1
-# By gap, the largest n. Without uniqueness the time to meet soon passes what can be run.
-_REACH = {0.5: 16_384, 0.25: 16_384, 0.1: 16_384, 0.05: 4096, 0.0: 2048, -0.05: 512, -0.1: 256}
+# For each gap, the largest n. Without uniqueness the time to meet soon passes what can be run.
+_LARGEST_NS = (16_384, 16_384, 16_384, 4096, 2048, 512, 256)
 GAP_SWEEPS = {
     gap: draws_along(
         "n",
@@ -28,7 +28,7 @@ GAP_SWEEPS = {
         (2, 8),
         degree=GAP_DEGREE,
     )
-    for gap, largest in _REACH.items()
+    for gap, largest in zip(GAPS, _LARGEST_NS, strict=True)
 }
 GAP_SWEEPS[0.5] = replace(GAP_SWEEPS[0.5], quick_xs=(64, 256, 1024))
 

@@ -14,7 +14,7 @@ from benchmarks.bounds.claims import Check, Study, checks_of
 from benchmarks.bounds.counts import INVERSE_EPS, exact_log_z, measured_count
 from benchmarks.bounds.instances import shape
 from benchmarks.bounds.rule import Finding
-from benchmarks.bounds.sweeps import Run, Runner, Sweep, run_sweeps
+from benchmarks.bounds.sweeps import Run, Runner, Sweep, finished, run_sweeps
 from benchmarks.bounds.terminal import run_options, runner
 from benchmarks.bounds.wording import checks_table
 from benchmarks.common import show
@@ -46,8 +46,10 @@ def _by_size(graphs: tuple[str, ...], flags: dict[str, Any]) -> dict[int, Model]
     except (ValueError, OSError) as error:
         raise click.UsageError(str(error)) from None
     for graph, model in models.items():
-        if model.name not in _PROMISE_OF or model.graph.max_degree < 2:
-            raise click.UsageError(f"{graph}: the bounds need a graph with a degree of at least 2")
+        if model.name not in _PROMISE_OF:
+            raise click.UsageError(f"{graph} is a whole model, and the bounds are for a model on a graph")
+        if model.graph.max_degree < 2:
+            raise click.UsageError(f"{graph} has no vertex of degree 2 or more, so its log Δ is not positive")
         if not model.in_papers_regime():
             click.echo(f"{graph} is outside the theorems: {model.regime(model.path()).reason}.", err=True)
     by_size = {shape(model)["n"]: model for model in models.values()}
@@ -58,7 +60,8 @@ def _by_size(graphs: tuple[str, ...], flags: dict[str, Any]) -> dict[int, Model]
     return dict(sorted(by_size.items()))
 
 
-def _judged(models: dict[int, Model], plan: str, how: Runner) -> list[Check]:
+def _judged(models: dict[int, Model], plan: str, how: Runner) -> tuple[list[Check], int]:
+    """The rows, and how many of their runs doubted their own result."""
     counts, sizes = _Counts(models), list(models)
     setting = {"plan": plan, "inverse_eps": INVERSE_EPS}
     sweep = Sweep(counts.own_count, setting, "n", sizes, (), *_SEEDS, INVERSE_EPS)
@@ -70,7 +73,9 @@ def _judged(models: dict[int, Model], plan: str, how: Runner) -> list[Check]:
     if not counts.truths:
         click.echo("No graph is narrow enough for an exact answer, so accuracy is not judged.", err=True)
         claims = [claim for claim in claims if claim.counter != "error"]
-    return checks_of(Study("own", "", "", claims), run_sweeps([sweep], how))
+    runs = run_sweeps([sweep], how)
+    doubted = sum(not run["reliable"] for run in finished(runs[sweep.name]))
+    return checks_of(Study("own", "", "", claims), runs), doubted
 
 
 def _save_plot(checks: list[Check], path: Path) -> None:
@@ -104,13 +109,16 @@ def main(
 ) -> None:
     """Judge depth, work, processors and accuracy on these graphs, which are files or specifications.
 
-    The exit status is 1 unless every row passes.
+    The exit status is 1 unless every row passes and every run is reliable.
     """
-    checks = _judged(_by_size((graph, *larger), flags), _PLAN_OF[count], runner(seed, processes))
+    checks, doubted = _judged(_by_size((graph, *larger), flags), _PLAN_OF[count], runner(seed, processes))
     show(*checks_table(checks[0].claim.subject, checks, without="Subject"))
     if plot:
         _save_plot(checks, plot)
-    if any(check.finding is not Finding.PASSES for check in checks):
+    if doubted:
+        # On a wide graph, this is the only sign that a shallow count is also a wrong one.
+        click.echo(f"{doubted} runs marked their result unreliable, so their depth is no evidence.", err=True)
+    if doubted or any(check.finding is not Finding.PASSES for check in checks):
         raise SystemExit(1)
 
 

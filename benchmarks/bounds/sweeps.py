@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 import multiprocessing
 import sys
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor, as_completed
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
+from itertools import starmap
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -123,36 +124,35 @@ class Runner(NamedTuple):
     processes: int
 
 
+def _run_each(jobs: Sequence[tuple[Sweep, float, int]], processes: int) -> Iterator[Run]:
+    if processes == 1:
+        yield from starmap(Sweep.run, jobs)
+        return
+    pool = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"))
+    try:
+        yield from pool.map(Sweep.run, *zip(*jobs, strict=True))
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
 def run_sweeps(sweeps: Iterable[Sweep], runner: Runner, title: str = "Measuring") -> Runs:
-    """Every run, on a pool of processes. A sweep that several claims share runs once."""
-    distinct, (first_seed, processes) = {sweep.name: sweep for sweep in sweeps}, runner
+    """Every run. A sweep that several claims share runs once."""
+    distinct = {sweep.name: sweep for sweep in sweeps}
     # The far end of each sweep goes first, so that no long run is left alone at the finish.
     points = sorted(
         (from_end, name, x) for name, sweep in distinct.items() for from_end, x in enumerate(sweep.xs[::-1])
     )
+    jobs = [
+        (distinct[name], x, seed)
+        for _, name, x in points
+        for seed in distinct[name].seeds(x, runner.first_seed)
+    ]
+    runs: dict[str, list[list[Run]]] = {name: [[] for _ in sweep.xs] for name, sweep in distinct.items()}
     columns = (*Progress.get_default_columns()[:2], MofNCompleteColumn(), TimeElapsedColumn())
-    # A thread spares a lone process the seconds that another takes to load the kernels.
-    pool = (
-        ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"))
-        if processes > 1
-        else ThreadPoolExecutor(1)
-    )
-    try:
-        futures = {
-            (name, x, seed): pool.submit(distinct[name].run, x, seed)
-            for _, name, x in points
-            for seed in distinct[name].seeds(x, first_seed)
-        }
-        with Progress(*columns, console=Console(stderr=True)) as progress:
-            done = as_completed(futures.values())
-            for future in progress.track(done, len(futures), description=title):
-                future.result()
-    finally:
-        pool.shutdown(cancel_futures=True)
-    runs = {
-        name: [[futures[name, x, seed].result() for seed in sweep.seeds(x, first_seed)] for x in sweep.xs]
-        for name, sweep in distinct.items()
-    }
+    with Progress(*columns, console=Console(stderr=True)) as progress:
+        made = progress.track(_run_each(jobs, runner.processes), len(jobs), description=title)
+        for (sweep, x, _), run in zip(jobs, made, strict=True):
+            runs[sweep.name][sweep.xs.index(x)].append(run)
     for failure in failures(runs):
         print(failure, file=sys.stderr)
     return runs

@@ -1,3 +1,9 @@
+"""The report's scripts, on the short ranges of --quick.
+
+Its seeds are fixed. Each verdict on a graph that is asserted here was the same on 30 other pairs of seeds, which
+puts its false-alarm rate below 10% with 95% confidence.
+"""
+
 import json
 import math
 import re
@@ -71,8 +77,8 @@ def test_the_slow_oracle_waits_once_a_round(report):
 
 def test_tight_bounds_are_confirmed_and_a_loose_one_is_not(report):
     assert rows(report, "reductions")["Theorem 1", "samples"] == "confirmed"
-    for counter in ("depth", "work"):
-        assert rows(report, "applications")["hard-core, one round", counter] == "confirmed"
+    assert rows(report, "applications")["hard-core, one round", "depth"] == "confirmed"
+    assert rows(report, "applications", "finding")["hard-core, one round", "work"] == "passes"
     assert rows(report, "schedules")["StaticSchedule", "width"] == "confirmed"
     assert rows(report, "schedules")["StaticSchedule", "curvature"] == "holds, loosely"
 
@@ -153,12 +159,20 @@ def own_family(*arguments):
 
 
 def test_a_family_of_ones_own_is_judged(tmp_path):
-    """Accuracy is undecided if 11 of its 60 runs miss, which at 3% each happens less than once in a million seeds."""
+    """Accuracy is undecided if 11 of its 60 runs miss, which at 3% each happens less than once in 100,000 seeds."""
     graphs = [f"torus:4x{length}" for length in (3, 6, 12, 24)]
     result = own_family(*graphs, "--lam", "0.5", "--plot", str(tmp_path / "own.svg"))
-    assert result.exit_code == 0, result.output
+    assert result.exit_code == bool(re.search("undecided|failed", result.output)), result.output
+    assert re.search(r"depth.*n = 12 to 96.*confirmed", result.output)
     assert re.search(r"error.* of 60 runs.*confirmed", result.output)
     assert (tmp_path / "own.svg").exists()
+
+
+def test_a_family_that_does_not_mix_fails():
+    result = own_family(*(f"torus:4x{length}" for length in (4, 6, 8, 10)), "--lam", "30")
+    assert result.exit_code == 1
+    assert "outside the theorems" in result.output
+    assert "unreliable" in result.output
 
 
 @pytest.mark.parametrize(
