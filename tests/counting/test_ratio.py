@@ -79,7 +79,7 @@ def test_coverage_fails_on_a_broken_estimator(monkeypatch):
 @pytest.mark.parametrize("histogram", [binomial(4), staircase(4, 2.0, 1)])
 def test_theorems_succeed_at_their_rates(guarantee, method, rounds, histogram):
     results, exact = runs(
-        histogram, seeds=range(60), guarantee=guarantee, method=method, eps=0.1, confidence=0.7
+        histogram, seeds=range(100), guarantee=guarantee, method=method, eps=0.1, confidence=0.7
     )
     assert covers(results, exact)
     assert {result.cost.rounds for result in results} == {rounds}
