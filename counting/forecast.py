@@ -21,9 +21,9 @@ from counting.result import SCHEMA
 from counting.routes import choose_route
 from pram import Machine
 from pram.host.workers import OutOfTime, Workers
+from samplers.burn_in.mixing import BOUNDS_MET, CORRELATION_LEFT, STUCK, Mixing, probe_task
 from samplers.chains.sampler import Tuning
 from samplers.lanes.families import family_for
-from samplers.mixing import BOUNDS_MET, CORRELATION_LEFT, STUCK, Mixing, probe_task
 from samplers.models import Model, Regime
 from samplers.models.path import AnnealingPath
 from samplers.registry import build_samplers, may_turn_to_tempering

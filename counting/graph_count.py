@@ -134,7 +134,7 @@ def run_count(
             run.workers,
             stop,
             log_z_min=path.log_z_min,
-            dial=path.dial,
+            axis=path.axis,
             notes=run.notes(used) + [_NO_DIGITS] * bool(lacks_digits),
             sampler=used,
             regime=model.regime(model.counting_path() if path.is_derived else path),

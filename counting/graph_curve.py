@@ -23,6 +23,7 @@ from samplers.models.base import Model, as_model
 from samplers.models.checks import Refused, whole
 from samplers.models.energy import Energy
 from samplers.models.path import AnnealingPath
+from samplers.models.temperature import TemperaturePath
 from samplers.registry import checked_tuning
 from samplers.tempering.ladders import TEMPERING
 
@@ -69,10 +70,14 @@ def _known(values: np.ndarray) -> Noisy:
 
 def _shortcut(run: Inquiry, path: AnnealingPath, sampler: str) -> AnnealingPath | None:
     """The field path, if the curve cools a ferromagnet that a count would rather reach that way."""
-    if not path.system.tempered or sampler not in ("auto", "cluster") or run.tuning.burn_in is not None:
+    if (
+        not isinstance(path, TemperaturePath)
+        or sampler not in ("auto", "cluster")
+        or run.tuning.burn_in is not None
+    ):
         return None
     method, other = choose_route(run.model, "auto", sampler, run.request.goal)
-    on_the_field = method == "quadrature" and not other.system.tempered
+    on_the_field = method == "quadrature" and not isinstance(other, TemperaturePath)
     return (
         other
         if on_the_field and other.system.fields_agree(other.beta_max) and other.contraction >= 1

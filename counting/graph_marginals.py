@@ -21,7 +21,7 @@ from pram.machine import combining_widths
 from samplers.chains.sampler import Tuning
 from samplers.models.base import Model, as_model
 from samplers.models.path import AnnealingPath
-from samplers.models.system import FIELD_TOLERANCE
+from samplers.models.system import FIELD_TOLERANCE, EdgeSystem
 from samplers.models.temperature import has_temperature, temperature_path
 from samplers.registry import checked_tuning
 from samplers.tempering.ladders import TEMPERING
@@ -63,7 +63,7 @@ def _settled(path: AnnealingPath, machine: Machine) -> Band:
     system = path.system
     never = (system.bias == -np.inf) | path.is_point
     settled = Band.around(np.zeros(system.sites), 0).where(never)
-    if system.on_edges or path.is_point:
+    if isinstance(system, EdgeSystem) or path.is_point:
         return settled
     fields = np.abs(system.ising_field + path.beta_max * system.weight)
     if not np.any(fields <= FIELD_TOLERANCE):

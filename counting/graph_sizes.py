@@ -25,7 +25,7 @@ from samplers.models.checks import Refused
 from samplers.models.energy import Energy
 from samplers.models.exclusion import exclusion_path
 from samplers.models.path import AnnealingPath
-from samplers.models.system import System
+from samplers.models.system import EdgeSystem, System
 from samplers.registry import checked_tuning
 
 # Each level takes a cell for each group of chains and for each β.
@@ -73,7 +73,7 @@ def _exact_rows(counts: dict[int, int]) -> _Rows:
 def _largest_size(system: System, machine: Machine) -> int:
     """A bound. An independent set misses an end of each edge of any matching."""
     graph = system.graph
-    if system.on_edges:
+    if isinstance(system, EdgeSystem):
         return min(int(np.count_nonzero(graph.degrees)) // 2, system.sites)
     # Vertices of low degree go first, which leaves few unmatched.
     least_degree = graph.degrees[graph.ends].min(axis=1, initial=system.sites)
@@ -93,7 +93,7 @@ def _sharp_bound(system: System) -> int:
         (np.ones(len(neighbours)), neighbours.astype(np.int32), starts.astype(np.int32)), (n, n)
     )
     twice = int(np.count_nonzero(maximum_bipartite_matching(double_cover) >= 0))
-    return (twice if system.on_edges else 2 * n - twice) // 2
+    return (twice if isinstance(system, EdgeSystem) else 2 * n - twice) // 2
 
 
 def _check_levels(levels: int) -> None:
@@ -112,7 +112,7 @@ def _by_size(run: Inquiry) -> Finding[_Rows | None]:
     largest, sites = _largest_size(own.system, run.machine), own.system.sites
 
     def path_at(lam: float) -> AnnealingPath:
-        return exclusion_path(own.system.graph, np.full(sites, lam), own.system.on_edges)
+        return exclusion_path(own.system.graph, np.full(sites, lam), type(own.system))
 
     def eliminate(cheap: bool) -> _Rows:
         path = path_at(1)

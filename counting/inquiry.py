@@ -16,8 +16,8 @@ from counting.request import NOT_YET, Request, stop_name, wider_than_asked
 from pram import Machine
 from pram.host.workers import OutOfTime, Workers
 from samplers.advice import Advice, Remedy, sampler_remedies
+from samplers.burn_in.mixing import GIVEN_NOTE
 from samplers.chains.sampler import Tuning
-from samplers.mixing import GIVEN_NOTE
 from samplers.models.base import Model
 from samplers.models.checks import Refused
 from samplers.models.path import AnnealingPath
@@ -89,7 +89,7 @@ class Inquiry:
         if may_be_narrow(path.system):
             open_to[Remedy.EXACT] = "method 'exact' if the graph is narrow"
         reserve = estimated and may_turn_to_tempering(sampler, path, self.tuning)
-        first, advice = before_tempering(path) if reserve else sampler, Advice(open_to, path.dial)
+        first, advice = before_tempering(path) if reserve else sampler, Advice(open_to, path.axis)
         return Setting(
             path,
             first,

@@ -14,8 +14,8 @@ from counting.result import Result
 from pram import Machine
 from pram.host.workers import Workers
 from samplers.advice import Remedy
+from samplers.models.axis import PAPERS_BETA, Axis
 from samplers.models.checks import checked_threads, fraction, one_of, real, seed_or_fresh
-from samplers.models.dial import PAPERS_BETA, Dial
 
 # Below this, float64 sums no longer resolve the interval.
 _SMALLEST_EPS = 1e-9
@@ -120,7 +120,7 @@ def conclude(
     stop: BaseException | None,
     *,
     log_z_min: float = 0.0,
-    dial: Dial = PAPERS_BETA,
+    axis: Axis = PAPERS_BETA,
     notes: Sequence[str] = (),
     **description: Any,
 ) -> Result:
@@ -148,6 +148,6 @@ def conclude(
         stopped=stop_name(stop),
         cost=machine.cost,
         seconds=workers.seconds,
-        _trace=estimate.trace._replace(log_ratio=estimate.trace.log_ratio + log_z_min, dial=dial),
+        _trace=estimate.trace._replace(log_ratio=estimate.trace.log_ratio + log_z_min, axis=axis),
         **{"guarantee": goal.guarantee, **description},
     )

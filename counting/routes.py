@@ -9,6 +9,7 @@ from counting.quadrature.rounds import is_sound
 from samplers.models.base import Model
 from samplers.models.checks import Refused
 from samplers.models.path import AnnealingPath
+from samplers.models.temperature import TemperaturePath
 from samplers.registry import rounding_of
 from samplers.tempering.ladders import TEMPERING
 
@@ -31,14 +32,14 @@ def choose_route(model: Model, method: str, sampler: str, goal: Goal) -> tuple[s
         return field_method, field
     if _warms_better(model, field, named):
         heated = model.heated_path()
-        if heated.system.tempered and _rounds_finely(heated, goal):
+        if isinstance(heated, TemperaturePath) and _rounds_finely(heated, goal):
             return named, heated
     return field_method, as_coarse_as_allowed(field, goal, sampler)
 
 
 def as_coarse_as_allowed(path: AnnealingPath, goal: Goal, sampler: str) -> AnnealingPath:
     """The path in float32, unless its rounding would matter. Tempering has no other kernels for uneven weights."""
-    if path.system.tempered and sampler in ON_THE_FIELD:
+    if isinstance(path, TemperaturePath) and sampler in ON_THE_FIELD:
         raise Refused(
             f"sampler {sampler!r} anneals the field, and this follows the temperature; use sampler 'auto'"
         )

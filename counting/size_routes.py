@@ -43,7 +43,7 @@ def _setting(run: Inquiry, path: AnnealingPath, sampler: str) -> Setting:
     remedies: dict[Remedy, str] = {
         remedy: words for remedy, words in setting.advice.remedies.items() if remedy != Remedy.EASIER_MODEL
     }
-    return replace(setting, sampler=sampler, advice=Advice(remedies, path.dial), has_reserve=False)
+    return replace(setting, sampler=sampler, advice=Advice(remedies, path.axis), has_fallback=False)
 
 
 def _shortened(path: AnnealingPath, share: float) -> AnnealingPath:

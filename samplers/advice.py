@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import Enum, auto
 
+from samplers.models.axis import PAPERS_BETA, Axis
 from samplers.models.base import Model
-from samplers.models.dial import PAPERS_BETA, Dial
 from samplers.models.path import AnnealingPath
 
 
@@ -32,10 +32,10 @@ class Remedy(Enum):
 
 @dataclass(frozen=True)
 class Advice:
-    """The remedies that are open in one run, in words, and the dial on which its user reads a β."""
+    """The remedies that are open in one run, in words, and the axis on which its user reads a β."""
 
     remedies: Mapping[Remedy, str] = field(default_factory=dict)
-    dial: Dial = PAPERS_BETA
+    axis: Axis = PAPERS_BETA
 
     def listed(self, *wanted: Remedy) -> str:
         """Those of `wanted` that are open, as "a, b or c"."""

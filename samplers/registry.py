@@ -16,6 +16,7 @@ from samplers.lanes.flood import Flood
 from samplers.lanes.sampler import Lanes
 from samplers.models.checks import fits_in_memory, fraction, one_of, whole
 from samplers.models.path import AnnealingPath
+from samplers.models.temperature import TemperaturePath
 from samplers.random_cluster.cluster import Cluster
 from samplers.random_cluster.field import Field
 from samplers.tempering.ladders import TEMPERING
@@ -82,7 +83,7 @@ def may_turn_to_tempering(name: str, path: AnnealingPath, tuning: Tuning) -> boo
 
 def before_tempering(path: AnnealingPath) -> str:
     """What `auto` tries first, with tempering in reserve. That beats clusters where a ferromagnet's fields disagree."""
-    return Lanes.name if path.system.tempered and np.any(path.system.spin_weight > 0) else "auto"
+    return Lanes.name if isinstance(path, TemperaturePath) and np.any(path.system.spin_weight > 0) else "auto"
 
 
 def rounding_of(path: AnnealingPath) -> float:

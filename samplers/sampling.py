@@ -14,11 +14,20 @@ from pram import Cost, Machine
 from pram.host.workers import Workers
 from samplers.advice import Advice, Remedy, sampler_remedies
 from samplers.bits.coins import stream_for
-from samplers.bits.packing import unpack
+from samplers.bits.packing import from_lanes
+from samplers.burn_in.mixing import (
+    BOUNDS_MET,
+    GIVEN,
+    GIVEN_NOTE,
+    STARTS_AGREE,
+    STUCK,
+    Mixing,
+    Waiting,
+    probe_task,
+)
 from samplers.chains.sampler import Sampler, Tuning
 from samplers.lanes.exact_draws import exact_draws
 from samplers.lanes.sampler import Lanes
-from samplers.mixing import BOUNDS_MET, GIVEN, GIVEN_NOTE, STARTS_AGREE, STUCK, Haste, Mixing, probe_task
 from samplers.models.base import Model, Regime, as_model
 from samplers.models.checks import checked_threads, fits_in_memory, seed_or_fresh, whole
 from samplers.models.path import AnnealingPath
@@ -145,7 +154,7 @@ def _fill(
         decay = math.log(path.system.sites / _DISTANCE)
         with machine.calibration(), machine.parallel() as fork:
             ((mixing, probe),) = workers.map(
-                partial(probe_task, haste=Haste(hasty)), samplers, [(path.beta_max, decay, (seed, 0))]
+                partial(probe_task, waiting=Waiting(hasty)), samplers, [(path.beta_max, decay, (seed, 0))]
             )
             fork.join(probe)
         if hasty and mixing.evidence == STUCK:
@@ -183,4 +192,4 @@ def _block_task(
     else:
         chains = sampler.start(betas, rng.integers(4, size=count), rng, machine)
         snapshots = chains.draw_one(mixing.burn_in)
-    return unpack(snapshots[0], sampler.width)[:, :count].T, machine
+    return from_lanes(snapshots[0], sampler.width)[:, :count].T, machine

@@ -27,6 +27,7 @@ LAYERS = [
     "counting.readers.text",
     "samplers",
     "samplers.tempering",
+    "samplers.burn_in",
     "samplers.glauber",
     "samplers.lanes",
     "samplers.random_cluster",

@@ -13,9 +13,10 @@ from counting.oracles.graph_oracle import Setting
 from counting.oracles.level_oracle import GROUPS, Histograms, LevelOracle, Levels
 from counting.oracles.observers import LevelObserver
 from counting.oracles.problem import Goal, need
-from counting.oracles.sums import STARTS, Batch
+from counting.oracles.sums import Batch
 from counting.oracles.tempered_oracle import TemperedOracle
 from pram.machine import scan_widths
+from samplers.chains.sampler import STARTS
 from samplers.tempering.spacing import first_guess
 
 # The pilot's points, and the chains and draws at each.

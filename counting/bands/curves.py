@@ -24,6 +24,7 @@ from counting.quadrature.rounds import integrate
 from counting.reductions.estimate import Estimate
 from pram.machine import scan_widths, tree_widths
 from samplers.models.path import AnnealingPath
+from samplers.models.temperature import TemperaturePath
 from samplers.tempering.readings import log_means_without_each
 from samplers.tempering.spacing import nearest_rungs
 
@@ -58,7 +59,7 @@ def goal_at_the_end(goal: Goal) -> Goal:
 def _panels(path: AnnealingPath, goal: Goal) -> Panels:
     """Where cooling may pass a critical point they start fine, which saves a second pilot and leaves a round spare."""
     panels = replace(Panels.over(path, goal.half_width), running=True)
-    if not (path.system.tempered and path.system.attractive and path.typical_contraction > 1):
+    if not (isinstance(path, TemperaturePath) and path.system.attractive and path.typical_contraction > 1):
         return panels
     length, parts = (
         panels.edges[-1],

@@ -41,7 +41,7 @@ _CHOICE = 1.08
 class _Nodes(NamedTuple):
     """Each array has two rows: for E[H], and for its slope in t.
 
-    `scales` are the standard errors up to a factor. Unlike the measured ones, they do not hang on a few units' luck.
+    `scales` are the standard errors up to a factor. Unlike the measured ones, they do not hang on a few units.
     """
 
     values: np.ndarray

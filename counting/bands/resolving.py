@@ -95,7 +95,7 @@ def resolved(
     differ = starts_differ(StartSums.of(rows.deviations.T * groups, starts, turns), allowance)
     basis = (
         f"The counts come from histograms at {len(histograms.betas)} points up to "
-        f"{path.dial.place(histograms.betas[-1])}, reweighted together. The intervals add the sampling error, measured "
+        f"{path.axis.place(histograms.betas[-1])}, reweighted together. The intervals add the sampling error, measured "
         f"between {groups} independent groups of chains, and an allowance for the burn-in."
     )
     return Counts(

@@ -15,6 +15,7 @@ from counting.quadrature.control_fit import UNSEEN_SITES
 from pram import Machine
 from pram.machine import tree_widths
 from samplers.models.path import AnnealingPath
+from samplers.models.system import EdgeSystem
 
 # Beside the noise, a standard error includes so many events. Three such errors then pass the upper limit of a Poisson
 # count, whether none was seen or a few.
@@ -49,13 +50,13 @@ def _shown_elsewhere(betas: np.ndarray, means: np.ndarray, seen: Seen) -> np.nda
 def _past_the_end(path: AnnealingPath, last_mean: float, folds: float, crosses_phases: bool) -> float:
     """No β shows what would take over after the last, so that is bounded by what the model and the sampler allow."""
     system = path.system
-    room = (path.h if system.tempered else np.count_nonzero(system.bias > -np.inf)) - last_mean
-    if system.on_edges:
+    room = path.largest_h - last_mean
+    if isinstance(system, EdgeSystem):
         return min(room, _MATCHING_REACH)
     if not crosses_phases:
         # Single flips that forget their start hide no more than one site with its neighbours.
         return min(room, system.graph.max_degree + 1)
-    if not system.tempered and system.fields_agree(path.beta_max):
+    if system.attractive and path.slows_with_lambda:
         # A cluster of k sites is plus with chance at most λ^k.
         strength = -float(np.max(system.ising_field + path.beta_max))
         return min(room, folds / max(strength, folds / system.sites))

@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from counting.exact.factors import Factor, log_factors
+from counting.exact.factors import log_factors
 from counting.exact.ordering import MAX_WIDTH, best_order
 from pram import Machine
 from samplers.models.checks import Refused
+from samplers.models.network import Factor
 from samplers.models.path import AnnealingPath
 from samplers.models.system import System
 

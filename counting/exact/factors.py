@@ -2,27 +2,21 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
-from samplers.models.graph import Graph
-from samplers.models.system import System
+from samplers.models.network import Factor
+from samplers.models.system import EdgeSystem, System
 
 _EXCLUDE = np.array([[True, True], [True, False]])
 # Axes (before, edge, after): `after` says whether the vertex is matched so far, and it is matched at most once.
 _RUNNING_MATCH = np.array([[[1, 0], [0, 1]], [[0, 1], [0, 0]]], bool)
 
 
-class Factor(NamedTuple):
-    """`table` ends in an axis of length 2 for each of the variables. Any axes before those are the arithmetic's."""
-
-    variables: tuple[int, ...]
-    table: np.ndarray
-
-
-def matching_rules(graph: Graph) -> list[Factor]:
+def matching_rules(system: System) -> list[Factor]:
     """Tables of what is allowed. They chain helper variables at each vertex, where the line graph has a clique."""
+    if not isinstance(system, EdgeSystem):
+        return []
+    graph = system.graph
     rules, variables, (starts, _, edge_of) = [], graph.number_of_edges(), graph.adjacency
     for edges in np.split(edge_of, starts[1:-1]):
         if len(edges) > 1:
@@ -37,16 +31,13 @@ def matching_rules(graph: Graph) -> list[Factor]:
 def _on_ones(on_site: np.ndarray, on_pair: np.ndarray, system: System) -> list[Factor]:
     """Tables that hold these values where all their variables are 1, and 0 elsewhere."""
     sites = [Factor((site,), np.array([0.0, value])) for site, value in enumerate(on_site)]
-    if system.on_edges:
-        return sites
-    pairs = zip(system.graph.ends.tolist(), on_pair, strict=True)
+    pairs = zip(system.pairs.tolist(), on_pair, strict=False)
     return sites + [Factor(tuple(ends), np.array([[0.0, 0.0], [0.0, value]])) for ends, value in pairs]
 
 
 def log_factors(system: System, beta: float) -> list[Factor]:
     """Tables that add up to the log weight at β, less any offset of H."""
-    coupling = system.coupling * beta if system.tempered else system.coupling
-    rules = matching_rules(system.graph) if system.on_edges else []
+    coupling, rules = system.coupling * system.strength(beta), matching_rules(system)
     return _on_ones(system.bias + beta * system.weight, coupling, system) + [
         Factor(variables, np.where(allowed, 0.0, -np.inf)) for variables, allowed in rules
     ]
@@ -54,6 +45,4 @@ def log_factors(system: System, beta: float) -> list[Factor]:
 
 def energy_factors(system: System) -> list[Factor]:
     """Tables that add up to H, less its offset. They match the first of `log_factors` one for one."""
-    return _on_ones(
-        system.weight, system.coupling if system.tempered else np.zeros(len(system.coupling)), system
-    )
+    return _on_ones(system.weight, system.coupling_in_h, system)

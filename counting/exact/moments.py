@@ -7,7 +7,8 @@ import math
 import numpy as np
 
 from counting.exact.elimination import Arithmetic, Elimination
-from counting.exact.factors import Factor, energy_factors, log_factors
+from counting.exact.factors import energy_factors, log_factors
+from samplers.models.network import Factor
 from samplers.models.system import System
 
 # Points go through together, as long as their tables have no more cells than this in all.

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from counting.exact.factors import Factor
+from samplers.models.network import Factor
 
 # A table then has up to 2**26 cells, or half a gigabyte.
 MAX_WIDTH = 25

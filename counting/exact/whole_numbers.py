@@ -11,9 +11,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from counting.exact.elimination import Arithmetic, Elimination
-from counting.exact.factors import Factor, matching_rules
+from counting.exact.factors import matching_rules
 from samplers.models.checks import Refused, fits_in_memory
 from samplers.models.energy import Energy
+from samplers.models.network import Factor
 from samplers.models.system import System
 from samplers.models.whole import WholeFactors, on_pairs, on_sites
 
@@ -54,8 +55,7 @@ def _total(elimination: Elimination, system: System, groups: Iterable[WholeFacto
     """The answer has about so many `bits`."""
     full_share = _FULL_SHARE_UNDER_EXCLUSION if system.hard_core else 1
     elimination.afford(_PASSES + full_share * bits / _BITS_A_PASS)
-    rules = matching_rules(system.graph) if system.on_edges else []
-    factors = [Factor(variables, _integers(allowed)) for variables, allowed in rules]
+    factors = [Factor(variables, _integers(allowed)) for variables, allowed in matching_rules(system)]
     for scopes, tables in groups:
         integers = _integers(tables)
         factors += [Factor(tuple(scope), integers[place, ...]) for place, scope in enumerate(scopes.tolist())]
@@ -91,9 +91,7 @@ def counts_by_size(
 ) -> dict[int, int]:
     """Of the e^log_count independent sets or matchings, none of which is above the `largest` size."""
     size = _coefficient_bytes(log_count)
-    groups = [on_sites(np.array([_Power(8 * size)] * system.sites, object))]
-    if not system.on_edges:
-        groups.append(on_pairs(system.graph.ends, 1, 0))
+    groups = [on_sites(np.array([_Power(8 * size)] * system.sites, object)), on_pairs(system.pairs, 1, 0)]
     value = _total(elimination, system, groups, 8 * size * (largest + 1))
     return {k: count for k, count in enumerate(_coefficients(value, size)) if count}
 

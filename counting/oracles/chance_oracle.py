@@ -11,9 +11,10 @@ import numpy as np
 from counting.oracles.graph_oracle import GraphOracle, Setting
 from counting.oracles.graph_tasks import Kit
 from counting.oracles.pieces import Piece
-from counting.oracles.sums import STARTS, Batch
+from counting.oracles.sums import Batch
+from samplers.burn_in.mixing import Mixing
+from samplers.chains.sampler import STARTS
 from samplers.lanes.chances import ChanceMeter
-from samplers.mixing import Mixing
 from samplers.models.checks import fits_in_memory
 
 # A chain is read for this many times its burn-in, within these numbers of draws.

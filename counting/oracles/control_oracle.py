@@ -12,8 +12,9 @@ from counting.oracles.graph_oracle import GraphOracle, Setting, burn_in_decay
 from counting.oracles.graph_tasks import Kit
 from counting.oracles.pieces import Piece
 from counting.oracles.spreads import SpreadMeter, Spreads
-from counting.oracles.sums import STARTS, Batch
-from samplers.mixing import BOUNDS_MET, Mixing
+from counting.oracles.sums import Batch
+from samplers.burn_in.mixing import BOUNDS_MET, Mixing
+from samplers.chains.sampler import STARTS
 from samplers.registry import controls_for
 
 # Controls take out the slow part of H, so what they leave is worth measuring this many times as often.

@@ -16,11 +16,11 @@ from counting.oracles.sums import Batch
 from pram import Machine
 from samplers.advice import Advice, Remedy
 from samplers.bits.coins import stream_for
+from samplers.burn_in.coupling_time import close_sandwich
+from samplers.burn_in.mixing import BOUNDS_MET, Mixing, patience
 from samplers.chains.meter import EnergyMeter
-from samplers.coupling_time import close_sandwich
 from samplers.lanes.exact_draws import LONGEST_PAST, coin_error, exact_draws, still_open
 from samplers.lanes.sampler import Lanes
-from samplers.mixing import BOUNDS_MET, Mixing, patience
 from samplers.models.checks import Refused
 from samplers.registry import build_sampler
 

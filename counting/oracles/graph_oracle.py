@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from counting.oracles.graph_tasks import Kit, probe, run_chains
-from counting.oracles.ladder import Ladder, rung_betas, slows_with_lambda
+from counting.oracles.ladder import Ladder, rung_betas
 from counting.oracles.oracle import Answers, Digest, DrawingOracle, Progress
 from counting.oracles.pieces import Piece, cut
 from counting.oracles.problem import Goal
@@ -20,9 +20,9 @@ from counting.oracles.sums import Batch
 from pram import Machine
 from pram.host.workers import Workers
 from samplers.advice import Advice
+from samplers.burn_in.mixing import CORRELATION_LEFT, GIVEN, STUCK, Mixing, Waiting
 from samplers.chains.meter import EnergyMeter
 from samplers.chains.sampler import Tuning
-from samplers.mixing import CORRELATION_LEFT, GIVEN, STUCK, Haste, Mixing
 from samplers.models.path import AnnealingPath
 from samplers.registry import build_samplers, rounding_of
 
@@ -72,7 +72,7 @@ class Setting:
     advice: Advice
     progress: Progress | None = None
     # Whether the caller has another way to count, and wants NoMixing raised rather than a doubtful number.
-    has_reserve: bool = False
+    has_fallback: bool = False
 
 
 class NoMixing(Exception):
@@ -97,7 +97,7 @@ class GraphOracle(DrawingOracle):
         self.max_draws = self.draws_allowed(draws_a_chain(self.path.system.sites, setting.goal.eps))
         self._burn_in_bias, self._rounding = BIAS_SHARE * setting.goal.half_width, rounding_of(self.path)
         self.decay = burn_in_decay(self.path.q, setting.goal.half_width)
-        self.bias, self._has_reserve = self._burn_in_bias + self._rounding, setting.has_reserve
+        self.bias, self._has_fallback = self._burn_in_bias + self._rounding, setting.has_fallback
 
     def _build_kit(self, setting: Setting) -> Kit:
         samplers = build_samplers(
@@ -125,7 +125,7 @@ class GraphOracle(DrawingOracle):
         return self._ladder_of(betas, self._measure(betas))
 
     def _ladder_of(self, betas: np.ndarray, rungs: Sequence[Mixing]) -> Ladder:
-        return Ladder(betas, rungs, self.interpolates and slows_with_lambda(self.path))
+        return Ladder(betas, rungs, self.interpolates and self.path.slows_with_lambda)
 
     def unit_prices(self, betas: np.ndarray, draws: int) -> tuple[np.ndarray, np.ndarray]:
         """The nominal seconds and the samples of one unit at each β."""
@@ -158,14 +158,14 @@ class GraphOracle(DrawingOracle):
             for finding, branch in answers:
                 findings.append(finding)
                 fork.join(branch)
-                if self._has_reserve and finding.evidence == STUCK:
+                if self._has_fallback and finding.evidence == STUCK:
                     raise NoMixing
         return findings[::-1]
 
     def _measure(self, betas: np.ndarray) -> Sequence[Mixing]:
         if self._tuning.burn_in is not None:
             return [Mixing(0, self._tuning.burn_in, 1, GIVEN, 0)] * len(betas)
-        task = partial(probe, haste=Haste(self._has_reserve, wants_bounds=False))
+        task = partial(probe, waiting=Waiting(self._has_fallback, wants_bounds=False))
         rungs = self._on_each_rung(task, self._kit, betas, self.decay)
         return [replace(rung, spacing=self._spacing(rung)) for rung in rungs]
 

@@ -10,12 +10,11 @@ import numpy as np
 
 from counting.oracles.oracle import Digest
 from counting.oracles.pieces import Piece
-from counting.oracles.sums import STARTS
 from pram import Machine
 from samplers.bits.coins import stream_for
+from samplers.burn_in.mixing import Mixing, Waiting, probe_task
 from samplers.chains.meter import Meter
-from samplers.chains.sampler import Sampler
-from samplers.mixing import Haste, Mixing, probe_task
+from samplers.chains.sampler import STARTS, Sampler
 
 
 @dataclass(frozen=True)
@@ -26,8 +25,8 @@ class Kit:
     meter: Meter
 
 
-def probe(kit: Kit, task: tuple[float, float, tuple[int, ...]], haste: Haste) -> tuple[Mixing, Machine]:
-    return probe_task(kit.samplers, task, haste)
+def probe(kit: Kit, task: tuple[float, float, tuple[int, ...]], waiting: Waiting) -> tuple[Mixing, Machine]:
+    return probe_task(kit.samplers, task, waiting)
 
 
 def run_chains(kit: Kit, task: tuple[Piece, Digest, np.ndarray]) -> tuple[Piece, Any, Machine]:

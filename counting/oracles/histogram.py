@@ -10,11 +10,12 @@ import numpy as np
 from counting.oracles.multinomial import multinomial
 from counting.oracles.oracle import Answers, Oracle
 from counting.oracles.pieces import Piece
-from counting.oracles.sums import STARTS, Batch, Sums
+from counting.oracles.sums import Batch, Sums
 from pram import Machine
 from pram.host.workers import Workers
 from samplers.advice import Advice
 from samplers.bits.coins import stream_for
+from samplers.chains.sampler import STARTS
 
 _CELLS_AT_ONCE = 1 << 20
 

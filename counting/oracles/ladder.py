@@ -10,8 +10,8 @@ from functools import cached_property
 import numpy as np
 
 from samplers.advice import Advice, Remedy
+from samplers.burn_in.mixing import BOUNDS_MET, GIVEN, STARTS_AGREE, STUCK, Mixing
 from samplers.chains.sampler import Sampler
-from samplers.mixing import BOUNDS_MET, GIVEN, STARTS_AGREE, STUCK, Mixing
 from samplers.models.graph import counted
 from samplers.models.path import AnnealingPath
 
@@ -25,12 +25,6 @@ def rung_betas(path: AnnealingPath) -> np.ndarray:
     return np.append(
         np.minimum(path.scale.beta(length * np.arange(1, count) / count), path.beta_max), path.beta_max
     )
-
-
-def slows_with_lambda(path: AnnealingPath) -> bool:
-    """Whether chains get ever slower as λ = e^β grows: under exclusion, or in a ferromagnet whose field fades."""
-    system = path.system
-    return system.hard_core or (not system.tempered and system.fields_agree(path.beta_max))
 
 
 @dataclass(frozen=True)
@@ -101,8 +95,8 @@ class Ladder:
         for beta, rung in zip(self.betas, self.rungs, strict=True):
             if rung.evidence == STUCK:
                 doubt = (
-                    f"Slow mixing: at {advice.dial.place(beta)} (the path ends at the model's "
-                    f"{advice.dial.place(self.betas[-1])}), chains from opposite starts still disagreed after "
+                    f"Slow mixing: at {advice.axis.place(beta)} (the path ends at the model's "
+                    f"{advice.axis.place(self.betas[-1])}), chains from opposite starts still disagreed after "
                     f"{rung.watched:,} sweeps, so they may be in different phases."
                 )
                 return (

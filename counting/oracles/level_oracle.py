@@ -12,9 +12,10 @@ import numpy as np
 from counting.oracles.graph_oracle import GraphOracle, Setting
 from counting.oracles.ladder import Ladder
 from counting.oracles.pieces import Piece
-from counting.oracles.sums import STARTS, Batch
+from counting.oracles.sums import Batch
 from pram.machine import combining_widths
-from samplers.mixing import STUCK, Mixing
+from samplers.burn_in.mixing import STUCK, Mixing
+from samplers.chains.sampler import STARTS
 
 # Chains are dealt into so many independent groups. All of group g began at start g mod 4.
 GROUPS = 16 * STARTS

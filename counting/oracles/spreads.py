@@ -21,7 +21,7 @@ class SpreadMeter(Meter):
         return self._inner.chains_in_unit(width)
 
     def measure(
-        self, snapshots: np.ndarray, luck: np.ndarray | None, betas: np.ndarray, width: int
+        self, snapshots: np.ndarray, residuals: np.ndarray | None, betas: np.ndarray, width: int
     ) -> np.ndarray:
         size = self.chains_in_unit(width)
         energies = self._energy.measure(snapshots, None, betas.repeat(size), width)
@@ -29,7 +29,7 @@ class SpreadMeter(Meter):
         means = np.einsum("dus->du", by_unit) / size
         apart = by_unit - means[..., None]
         spread = np.stack((means, np.einsum("dus,dus->du", apart, apart) / size), axis=1)
-        return np.concatenate((self._inner.measure(snapshots, luck, betas, width), spread), axis=1)
+        return np.concatenate((self._inner.measure(snapshots, residuals, betas, width), spread), axis=1)
 
 
 @dataclass(frozen=True)

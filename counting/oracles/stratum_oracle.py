@@ -19,10 +19,10 @@ from counting.oracles.strata import Strata, floors_of, stratum_tops
 from counting.oracles.sums import Batch
 from pram import Machine
 from samplers.bits.coins import stream_for
+from samplers.burn_in.mixing import BOUNDS_MET, Mixing
 from samplers.lanes.controls import BoundedControls
 from samplers.lanes.exact_draws import coin_error, exact_draws
 from samplers.lanes.sampler import Lanes
-from samplers.mixing import BOUNDS_MET, Mixing
 from samplers.models.path import AnnealingPath
 
 # A block that is still open must be run again from further back, so it starts this much further than the probe needed.

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from counting.oracles.control_oracle import ControlOracle
-from counting.oracles.sums import STARTS
 from counting.quadrature.integral import Integral
 from counting.quadrature.panels import Panels
 from counting.reductions.paired_product import UNSEEN_DILUTION
 from pram.machine import tree_widths
+from samplers.chains.sampler import STARTS
 from samplers.lanes.controls import GROUPS
 
 # A node's variance means little on fewer units. Where chains are dear, so many nodes can pool theirs, and each
@@ -29,8 +29,8 @@ _SHARE_OF_THE_END = 0.1
 _SHARES = np.linspace(0.4, 1, 31)
 
 
-class Outlook(NamedTuple):
-    """What is expected at each node: `Readings` of these names, for units of `draws` draws."""
+class NodeVariances(NamedTuple):
+    """What is expected at each node: `NodeMeans` of these names, for units of `draws` draws."""
 
     panels: Panels
     unit_variances: np.ndarray
@@ -39,7 +39,7 @@ class Outlook(NamedTuple):
     draws: int
 
     @classmethod
-    def of(cls, seen: Integral, panels: Panels) -> Outlook:
+    def of(cls, seen: Integral, panels: Panels) -> NodeVariances:
         """At the nodes of `panels`, which may be finer than those seen."""
         readings = seen.readings
         columns = (readings.unit_variances, readings.draw_variances, readings.unseen_weight)
@@ -48,15 +48,15 @@ class Outlook(NamedTuple):
 
 
 def allocate(
-    oracle: ControlOracle, outlook: Outlook, target: float, draws: int | None
+    oracle: ControlOracle, expected: NodeVariances, target: float, draws: int | None
 ) -> tuple[np.ndarray, int]:
     """Units for each node and draws for each unit that bring the variance of ln Q to `target` most cheaply.
 
     Units go as spread over the root of price (Neyman). A top-up gives the `draws` of the units it adds to.
     """
-    panels = outlook.panels
-    of_units = panels.weights**2 * outlook.unit_variances * outlook.draws
-    of_draws = panels.weights**2 * outlook.draw_variances
+    panels = expected.panels
+    of_units = panels.weights**2 * expected.unit_variances * expected.draws
+    of_draws = panels.weights**2 * expected.draw_variances
     # A node has few units, so their variance is blended with that of its many draws, inflated as all nodes' are.
     blended = (of_units + of_draws * of_units.sum() / max(of_draws.sum(), 1e-300)) / 2
     # A top-up keeps the units that showed the shortfall, so it must believe them.
@@ -64,18 +64,18 @@ def allocate(
     with oracle.machine.phase("estimate"):
         oracle.machine.steps(tree_widths(len(spreads)), copies=1 if draws else _LENGTHS, times=2)
     if draws is not None:
-        return _units(oracle, outlook, spreads, target, draws), draws
+        return _units(oracle, expected, spreads, target, draws), draws
     if panels.running:
         # The slope at the path's end is seen from one side, by nodes that count for little in the integral.
         spreads[-panels.order :] = np.maximum(spreads[-panels.order :], spreads.mean())
         target = min(target, float(spreads.sum()) ** 2 / _draws_for_slopes(oracle, panels.betas) or target)
     # Long chains spread the burn-in thin, but every node needs enough of them for its variance.
     lengths = (
-        np.unique(np.geomspace(outlook.draws, max(oracle.max_draws, outlook.draws), _LENGTHS).round())
+        np.unique(np.geomspace(expected.draws, max(oracle.max_draws, expected.draws), _LENGTHS).round())
         .astype(int)
         .tolist()
     )
-    plans = [(_units(oracle, outlook, spreads, target, length), length) for length in lengths]
+    plans = [(_units(oracle, expected, spreads, target, length), length) for length in lengths]
     units, draws = min(plans, key=lambda plan: _seconds(oracle, panels.betas, *plan))
     if panels.running:
         prices = oracle.unit_prices(panels.betas, draws)[0]
@@ -94,32 +94,32 @@ def _seconds(oracle: ControlOracle, betas: np.ndarray, units: np.ndarray, draws:
     return float((units * oracle.unit_prices(betas, draws)[0]).sum() / filled)
 
 
-def top_up(oracle: ControlOracle, outlook: Outlook, target: float, present: np.ndarray) -> np.ndarray:
+def top_up(oracle: ControlOracle, expected: NodeVariances, target: float, present: np.ndarray) -> np.ndarray:
     """The units to add to those `present`. Nodes that have more than their share let the others have fewer."""
-    wanted, weights = allocate(oracle, outlook, target, outlook.draws)[0], outlook.panels.weights
-    unseen = weights * outlook.unseen_weight / oracle.unit_prices(outlook.panels.betas, outlook.draws)[1]
+    wanted, weights = allocate(oracle, expected, target, expected.draws)[0], expected.panels.weights
+    unseen = weights * expected.unseen_weight / oracle.unit_prices(expected.panels.betas, expected.draws)[1]
     for share in _SHARES:
         # A node without units is new, and gets all that it wants.
         plan = np.maximum(np.ceil(np.where(present > 0, share, 1) * wanted), present)
-        if (weights**2 * outlook.unit_variances / plan + (unseen / plan) ** 2).sum() <= target:
+        if (weights**2 * expected.unit_variances / plan + (unseen / plan) ** 2).sum() <= target:
             break
     return np.asarray(plan - present)
 
 
 def _units(
-    oracle: ControlOracle, outlook: Outlook, spreads: np.ndarray, target: float, draws: int
+    oracle: ControlOracle, expected: NodeVariances, spreads: np.ndarray, target: float, draws: int
 ) -> np.ndarray:
-    seconds, samples = oracle.unit_prices(outlook.panels.betas, draws)
+    seconds, samples = oracle.unit_prices(expected.panels.betas, draws)
     roots = np.sqrt(seconds)
     units = spreads / roots * (spreads * roots).sum() / (target * draws)
     for_unseen = (
-        outlook.panels.weights
-        * outlook.unseen_weight
+        expected.panels.weights
+        * expected.unseen_weight
         * np.sqrt(UNSEEN_DILUTION * len(units) / target)
         / samples
     )
     return np.asarray(
-        np.ceil(np.maximum(np.maximum(units, for_unseen), fewest_units(oracle, outlook.panels)))
+        np.ceil(np.maximum(np.maximum(units, for_unseen), fewest_units(oracle, expected.panels)))
     )
 
 

@@ -22,7 +22,7 @@ UNSEEN_SITES = 1.5
 _STILL = 1e-3
 
 
-class Readings(NamedTuple):
+class NodeMeans(NamedTuple):
     """The estimate of E[H] at each node, from `units` of `draws` draws, with controls if `corrected`."""
 
     means: np.ndarray
@@ -59,7 +59,7 @@ def fit(machine: Machine, moments: Moments, draws: int) -> np.ndarray:
     return np.column_stack((np.ones(len(units)), multiples))
 
 
-def read(machine: Machine, moments: Moments, draws: int, multiples: np.ndarray | None = None) -> Readings:
+def read(machine: Machine, moments: Moments, draws: int, multiples: np.ndarray | None = None) -> NodeMeans:
     """Apply `multiples`; with none, read H alone."""
     units, features, corrected = moments.units, moments.of_units.shape[1], multiples is not None
     if multiples is None:
@@ -75,4 +75,4 @@ def read(machine: Machine, moments: Moments, draws: int, multiples: np.ndarray |
     # The controls shrink an unseen event as they shrink the rest.
     unseen = UNSEEN_SITES * np.sqrt(np.minimum((of_draw + _STILL) / (of_energy + _STILL), 1))
     by_start = np.stack((moments.by_start[..., 0], totals), axis=-1)
-    return Readings(means, of_unit / (units - 1), of_draw / units, unseen, units, by_start, draws, corrected)
+    return NodeMeans(means, of_unit / (units - 1), of_draw / units, unseen, units, by_start, draws, corrected)

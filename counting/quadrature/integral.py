@@ -10,7 +10,7 @@ import numpy as np
 from counting.oracles.control_oracle import ControlOracle, Moments
 from counting.oracles.problem import LARGEST_EPS, Goal
 from counting.oracles.spreads import Spreads
-from counting.quadrature.control_fit import Readings, read
+from counting.quadrature.control_fit import NodeMeans, read
 from counting.quadrature.panels import Panels
 from counting.reductions.diagnostics import starts_disagree
 from counting.reductions.estimate import Estimate, Trace, welch
@@ -31,7 +31,7 @@ class Integral:
     """
 
     panels: Panels
-    readings: Readings
+    readings: NodeMeans
     standard_errors: np.ndarray
     panel_errors: np.ndarray
     spreads: Spreads | None
@@ -113,4 +113,4 @@ class Integral:
     def _sharpness(self, oracle: ControlOracle) -> str:
         order = self.panels.order
         roughest = float(self.panels.betas[order * int(self.panel_errors.argmax()) + order // 2])
-        return f"E[H] changes too sharply near {oracle.advice.dial.place(roughest)}"
+        return f"E[H] changes too sharply near {oracle.advice.axis.place(roughest)}"

@@ -7,7 +7,7 @@ import numpy as np
 from counting.oracles.problem import Bounds, Goal
 from counting.oracles.stratum_oracle import StratumOracle
 from counting.quadrature.bernstein import best_bet, deviation
-from counting.quadrature.tuning import Outlook, expected_squares, farthest, rough_draws, study, with_draws
+from counting.quadrature.tuning import TunedStrata, expected_squares, farthest, rough_draws, study, with_draws
 from counting.reductions.estimate import Estimate, Trace
 from pram import reduce
 from samplers.lanes.controls import Controls
@@ -26,13 +26,13 @@ def proven_quadrature(oracle: StratumOracle, _bounds: Bounds, goal: Goal) -> Est
     oracle.foresee(samples, whole=True)
     oracle.calibrate()
     each_side = (failure - oracle.rounding_allowance(samples, failure)) / 2
-    outlook = with_draws(_piloted(oracle, goal), goal.half_width, each_side)
+    tuned = with_draws(_piloted(oracle, goal), goal.half_width, each_side)
     with oracle.machine.phase("round 2: exact draws"):
-        sums = oracle.surprises(outlook.strata)
-    return _interval(oracle, outlook, sums, each_side, goal)
+        sums = oracle.surprises(tuned.strata)
+    return _interval(oracle, tuned, sums, each_side, goal)
 
 
-def _piloted(oracle: StratumOracle, goal: Goal) -> Outlook:
+def _piloted(oracle: StratumOracle, goal: Goal) -> TunedStrata:
     tops, group = oracle.tops, oracle.controls.chains_in_unit(oracle.samplers[0].width)
     with oracle.machine.phase("round 1: pilot"):
         pilot = oracle.moments(tops, np.full(len(tops), float(pilot_units(oracle.controls))), PILOT_DRAWS)
@@ -41,14 +41,14 @@ def _piloted(oracle: StratumOracle, goal: Goal) -> Outlook:
 
 
 def _interval(
-    oracle: StratumOracle, outlook: Outlook, sums: np.ndarray, failure: float, goal: Goal
+    oracle: StratumOracle, tuned: TunedStrata, sums: np.ndarray, failure: float, goal: Goal
 ) -> Estimate:
-    strata, widths = outlook.strata, 1 - outlook.strata.floors
+    strata, widths = tuned.strata, 1 - tuned.strata.floors
     parts = widths * strata.guesses.mean(axis=1) + strata.weights * sums[:, 0]
     with oracle.machine.phase("estimate"):
         log_ratio, squares = reduce(oracle.machine, np.column_stack((parts, strata.weights**2 * sums[:, 1])))
     # The bet rests on the pilot alone.
-    bet = best_bet(farthest(strata), expected_squares(outlook), failure)
+    bet = best_bet(farthest(strata), expected_squares(tuned), failure)
     half_width = float(deviation(farthest(strata), squares, failure, bet))
     basis = (
         f"ln Z is an integral, estimated from {strata.draws.sum():,.0f} draws at random points of the path. Each adds "

@@ -16,13 +16,14 @@ import numpy as np
 
 from counting.oracles.control_oracle import ControlOracle, Moments
 from counting.oracles.problem import Bounds, Goal
-from counting.quadrature.allocation import Outlook, allocate, fewest_units, top_up
+from counting.quadrature.allocation import NodeVariances, allocate, fewest_units, top_up
 from counting.quadrature.integral import DOUBTFUL_ERROR, Integral
 from counting.quadrature.panels import MOST_PANELS, WIDEST_PANEL, Panels
 from counting.quadrature.pilot import Pilot, fewest_samples
 from counting.reductions.estimate import Estimate
 from pram.host.workers import OutOfTime
 from samplers.models.path import AnnealingPath
+from samplers.models.temperature import TemperaturePath
 
 # The share of the half-width past which the panels' error has them split.
 _PANEL_SHARE = 0.1
@@ -116,13 +117,13 @@ def _main_round_and_mending(
     oracle: ControlOracle, goal: Goal, planned: Integral, multiples: np.ndarray
 ) -> Iterator[Reached]:
     panels, target = planned.panels, _target(oracle, goal, planned.rule_error)
-    if oracle.path.system.tempered:
+    if isinstance(oracle.path, TemperaturePath):
         # Cooling may pass a sharp transition, and a panel that is split afterwards loses its draws.
         panels = _split_where_spare(oracle, planned, target)
-    outlook, multiples = Outlook.of(planned, panels), planned.panels.interpolate(multiples, panels)
-    units, draws = allocate(oracle, outlook, target / _MARGIN_BEFORE_TOP_UP, None)
+    expected, multiples = NodeVariances.of(planned, panels), planned.panels.interpolate(multiples, panels)
+    units, draws = allocate(oracle, expected, target / _MARGIN_BEFORE_TOP_UP, None)
     if units.sum() > _MANY_UNITS * len(units):
-        units, draws = allocate(oracle, outlook, target, None)
+        units, draws = allocate(oracle, expected, target, None)
     with oracle.machine.phase("round 2: integrate"):
         main = oracle.moments(panels.betas, units, draws)
     reached = Integral.of(oracle, panels, main, draws, multiples)
@@ -141,7 +142,7 @@ def _mend(
     error_left = reached.panel_errors[parts == 1].sum() + worth_splitting * _PANEL_SHARE * _panel_goal(goal)
     target = _target(oracle, goal, error_left)
     margin = _MARGIN_OF_TOP_UP if worth_splitting else _top_up_margin(reached, goal, target)
-    missing = top_up(oracle, Outlook.of(reached, panels), target / margin, moments.units)
+    missing = top_up(oracle, NodeVariances.of(reached, panels), target / margin, moments.units)
     if len(short := np.flatnonzero(missing > 0)):
         with oracle.machine.phase("round 3: finer panels" if worth_splitting else "round 3: top up"):
             # A round that gave a node fewer than two units counts as cut short.
@@ -168,7 +169,7 @@ def _top_up_margin(reached: Integral, goal: Goal, target: float) -> float:
 def _split_where_spare(oracle: ControlOracle, planned: Integral, target: float) -> Panels:
     """Split the panels that would have so many chains a node that it costs nothing."""
     coarse = planned.panels
-    units = allocate(oracle, Outlook.of(planned, coarse), target, None)[0]
+    units = allocate(oracle, NodeVariances.of(planned, coarse), target, None)[0]
     to_spare = units.reshape(-1, coarse.order).mean(axis=1) // (
         _TIMES_THE_FEWEST * fewest_units(oracle, coarse)
     )
@@ -179,7 +180,7 @@ def _last_round(oracle: ControlOracle, goal: Goal, planned: Integral, multiples:
     """No round follows to split a panel whose error the pilot missed, so that is done now."""
     coarse, target = planned.panels, _target(oracle, goal, planned.rule_error) / _MARGIN_OF_LAST_ROUND
     panels = _split_where_spare(oracle, planned, target)
-    units, draws = allocate(oracle, Outlook.of(planned, panels), target, None)
+    units, draws = allocate(oracle, NodeVariances.of(planned, panels), target, None)
     with oracle.machine.phase("round 3: integrate"):
         main = oracle.moments(panels.betas, units, draws)
     integral = Integral.of(oracle, panels, main, draws, coarse.interpolate(multiples, panels))

@@ -32,7 +32,7 @@ _FEWEST_DRAWS = 2
 _TINY = 1e-100
 
 
-class Outlook(NamedTuple):
+class TunedStrata(NamedTuple):
     """`strata` with no draws yet, and the variance that is expected of one term in each."""
 
     strata: Strata
@@ -55,7 +55,7 @@ def study(
     draws: int,
     group: int,
     tolerance: float,
-) -> Outlook:
+) -> TunedStrata:
     """The pilot's units are means over a `group` of chains, at the strata's tops, with so many `draws` each."""
     units, floors, plain = pilot.units, floors_of(tops), np.append(1, plain_multiples(controls))
     means, seconds = (
@@ -84,7 +84,7 @@ def study(
     guesses, rougher = (_guesses(tops, centres[-1], bounds[chosen], nodes) for nodes in (_NODES, _NODES - 1))
     strata = Strata(tops, extras[chosen], guesses, bounds[chosen], np.ones(len(tops)))
     # What one more node changed is about as much as the guess still strays by.
-    return Outlook(strata, variances[chosen] + np.square((guesses - rougher).mean(axis=1)))
+    return TunedStrata(strata, variances[chosen] + np.square((guesses - rougher).mean(axis=1)))
 
 
 def _guesses(tops: np.ndarray, at_tops: np.ndarray, bounds: np.ndarray, nodes: int) -> np.ndarray:
@@ -105,29 +105,27 @@ def farthest(strata: Strata) -> float:
     return max(float((strata.weights * strata.reach()).max()), _TINY)
 
 
-def expected_squares(outlook: Outlook) -> float:
-    return VARIANCE_MARGIN * float(
-        (outlook.strata.weights**2 * outlook.strata.draws * outlook.variances).sum()
-    )
+def expected_squares(tuned: TunedStrata) -> float:
+    return VARIANCE_MARGIN * float((tuned.strata.weights**2 * tuned.strata.draws * tuned.variances).sum())
 
 
-def _expected_half_width(outlook: Outlook, failure: float) -> float:
-    reach, squares = farthest(outlook.strata), expected_squares(outlook)
+def _expected_half_width(tuned: TunedStrata, failure: float) -> float:
+    reach, squares = farthest(tuned.strata), expected_squares(tuned)
     return float(deviation(reach, squares, failure, best_bet(reach, squares, failure)))
 
 
-def with_draws(outlook: Outlook, half_width: float, failure: float) -> Outlook:
+def with_draws(tuned: TunedStrata, half_width: float, failure: float) -> TunedStrata:
     """The fewest draws that should give this half-width, if each side may fail with that probability.
 
     A stratum gets them by its reach, so that no draw counts for more than another, or by its spread if that asks more.
     """
-    widths = 1 - outlook.strata.floors
-    reach, spread = widths * outlook.strata.reach(), widths * np.sqrt(outlook.variances)
+    widths = 1 - tuned.strata.floors
+    reach, spread = widths * tuned.strata.reach(), widths * np.sqrt(tuned.variances)
     needs = np.maximum(reach, 2 * spread * spread.sum() / half_width) + _TINY
 
-    def drawing(total: float) -> Outlook:
+    def drawing(total: float) -> TunedStrata:
         draws = np.maximum(np.ceil(total * needs / needs.sum()), _FEWEST_DRAWS)
-        return outlook._replace(strata=outlook.strata._replace(draws=draws))
+        return tuned._replace(strata=tuned.strata._replace(draws=draws))
 
     enough = bisect_left(
         _TOTALS, True, key=lambda total: _expected_half_width(drawing(total), failure) <= half_width

@@ -52,14 +52,14 @@ def poor_overlap(betas: np.ndarray, sums: Sums, advice: Advice) -> tuple[str, ..
     effective = np.exp(2 * sums.logs[:, :2] - sums.logs[:, 2:4]).min(axis=1)
     for point in np.flatnonzero(effective < np.clip(sums.units / _CARRYING_DIVISOR, *_CARRYING_CHAINS))[:1]:
         doubt = (
-            f"Poor overlap: at {advice.dial.place(betas[point], 6)}, about {effective[point]:.0f} of "
+            f"Poor overlap: at {advice.axis.place(betas[point], 6)}, about {effective[point]:.0f} of "
             f"{sums.units[point]:,.0f} chains carry all the weight."
         )
         return (advice.after(doubt, Remedy.ONE_ROUND, Remedy.LONGER_BURN_IN),)
     jumps, spreads = np.abs(np.diff(sums.mean_energy)), np.sqrt(sums.energy_variances()[1])
     apart = (jumps > _GAP_ALARM * (spreads[1:] + spreads[:-1])) & (jumps * np.diff(betas) > _HARMFUL_GAP)
     for low in np.flatnonzero(apart)[:1]:
-        places = " and ".join(advice.dial.place(beta, 6) for beta in betas[low : low + 2])
+        places = " and ".join(advice.axis.place(beta, 6) for beta in betas[low : low + 2])
         doubt = f"Poor overlap: the draws at {places} share no values of H."
         return (advice.after(doubt, Remedy.ONE_ROUND, Remedy.LONGER_BURN_IN),)
     return ()
@@ -73,7 +73,7 @@ def contradicted_bounds(bounds: Bounds, betas: np.ndarray, sums: Sums, advice: A
     )
     for worst in np.flatnonzero(least > bounds.mean_limit(betas) * (1 + _SKEW_UNITS / sums.units))[-1:]:
         name, value = ("h", bounds.h) if least[worst] > bounds.h else ("q", bounds.q)
-        finding = f"the mean of H at {advice.dial.place(betas[worst], 6)} is {sums.mean_energy[worst]:.6g}"
+        finding = f"the mean of H at {advice.axis.place(betas[worst], 6)} is {sums.mean_energy[worst]:.6g}"
         return (contradiction(name, value, finding, advice),)
     return ()
 

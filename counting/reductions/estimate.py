@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from samplers.models.dial import PAPERS_BETA, Dial
+from samplers.models.axis import PAPERS_BETA, Axis
 
 
 class Trace(NamedTuple):
@@ -16,7 +16,7 @@ class Trace(NamedTuple):
     betas: np.ndarray
     mean_energy: np.ndarray
     log_ratio: np.ndarray
-    dial: Dial = PAPERS_BETA
+    axis: Axis = PAPERS_BETA
 
 
 NO_TRACE = Trace(np.zeros(0), np.zeros(0), np.zeros(0))

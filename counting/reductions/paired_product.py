@@ -98,7 +98,7 @@ def estimated_product(
             doubt = contradiction(
                 "q",
                 bounds.q,
-                f"no draw at {oracle.advice.dial.place(batch.betas[0])} had H = 0",
+                f"no draw at {oracle.advice.axis.place(batch.betas[0])} had H = 0",
                 oracle.advice,
             )
             return Estimate(math.nan, math.inf, "", (doubt,))

@@ -93,7 +93,7 @@ def numbers(headings: Sequence[str], rows: Iterable[Sequence[str]], kind: str) -
     return f'<div class="scroll {kind}"><table class="numbers"><tr>{top}</tr>{body}</table></div>'
 
 
-def heading(title: str, answer: Result | Table, facts: Iterable[tuple[str, str]]) -> str:
+def page_heading(title: str, answer: Result | Table, facts: Iterable[tuple[str, str]]) -> str:
     kind = "warning" if answer.reliable else "warning unreliable"
     warnings = "".join(f'<p class="{kind}">{_text(warning)}</p>' for warning in answer.warnings)
     rows = "".join(f"<tr><th>{label}</th><td>{_text(text)}</td></tr>" for label, text in facts)

@@ -6,7 +6,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from counting.render.html import INK, cost_section, document, evenly, figure_of, heading, plots
+from counting.render.html import INK, cost_section, document, evenly, figure_of, page_heading, plots
 from counting.render.text import result_rows
 from counting.result import Result
 
@@ -16,10 +16,10 @@ _MOST_POINTS = 1500
 def _path_figures(result: Result) -> list[str]:
     trace, total = result.trace, len(result.trace.betas)
     shown = evenly(total, _MOST_POINTS)
-    axis, places = trace.dial.axis, trace.dial.along_axis(trace.betas[shown])
+    axis, places = trace.axis.label, trace.axis.values(trace.betas[shown])
     means, log_z = trace.mean_energy[shown], trace.log_ratio[shown]
     meaning = (
-        " The field anneals; λ = e^(2βh)." if "beta" in result.parameters and trace.dial.logarithmic else ""
+        " The field anneals; λ = e^(2βh)." if "beta" in result.parameters and trace.axis.logarithmic else ""
     )
     style: dict[str, Any] = {"color": INK, "marker": "o" if total <= 100 else "", "markersize": 3}
 
@@ -35,7 +35,7 @@ def _path_figures(result: Result) -> list[str]:
 
 
 def page(source: str, result: Result, exact: float | str | None = None) -> str:
-    sections = [heading(f"ln Z of {source}", result, result_rows(result, exact))]
+    sections = [page_heading(f"ln Z of {source}", result, result_rows(result, exact))]
     if len(result.trace.betas):
         sections.append(f"<h2>The path</h2>{plots(_path_figures(result))}")
     return document(source, [*sections, cost_section(result.cost)])

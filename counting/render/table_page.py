@@ -77,7 +77,7 @@ def _figures(table: Table) -> list[str]:
 
 
 def table_page(source: str, table: Table, exact: Table | str | None = None) -> str:
-    sections = [html.heading(f"{type(table).__name__} of {source}", table, table_facts(table, exact))]
+    sections = [html.page_heading(f"{type(table).__name__} of {source}", table, table_facts(table, exact))]
     if np.isfinite(table.interval).any():
         rows = chosen_rows(table, _MOST_ROWS)
         listed = html.numbers(*cells(table, rows, table.columns()), "long")

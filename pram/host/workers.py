@@ -24,7 +24,7 @@ class OutOfTime(Exception):
     """The time limit passed, or whoever waited for this task has gone."""
 
 
-def checkpoint() -> None:
+def raise_if_cancelled() -> None:
     """Long tasks call this often, so that a thread stops soon after its run does."""
     abandoned = getattr(_current, "abandoned", None)
     if abandoned is not None and abandoned.is_set():

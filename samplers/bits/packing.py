@@ -12,7 +12,7 @@ import numpy as np
 from samplers.bits.vector import LANES, rows
 
 
-def pack(values: np.ndarray, width: int) -> np.ndarray:
+def to_lanes(values: np.ndarray, width: int) -> np.ndarray:
     """Rows of lanes from 0/1 values of shape (sites, chains)."""
     packed = rows(len(values))
     as_bytes = np.packbits(values, axis=1, bitorder="little") if width == LANES else values
@@ -20,7 +20,7 @@ def pack(values: np.ndarray, width: int) -> np.ndarray:
     return packed
 
 
-def unpack(packed: np.ndarray, width: int) -> np.ndarray:
+def from_lanes(packed: np.ndarray, width: int) -> np.ndarray:
     """0/1 values, with a last axis of `width` chains."""
     as_bytes = packed.view(np.uint8)
     return np.unpackbits(as_bytes, axis=-1, bitorder="little") if width == LANES else as_bytes
@@ -29,7 +29,7 @@ def unpack(packed: np.ndarray, width: int) -> np.ndarray:
 @cache
 def first_lanes(chains: int, width: int) -> np.ndarray:
     """One row, set in the lanes of the first `chains` chains. Callers share it, and only read it."""
-    return pack(np.ones((1, chains), np.uint8), width)
+    return to_lanes(np.ones((1, chains), np.uint8), width)
 
 
 def one_of_each_group(packed: np.ndarray, member: int) -> np.ndarray:

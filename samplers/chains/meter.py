@@ -23,7 +23,7 @@ class Meter(ABC):
 
     @abstractmethod
     def measure(
-        self, snapshots: np.ndarray, luck: np.ndarray | None, betas: np.ndarray, width: int
+        self, snapshots: np.ndarray, residuals: np.ndarray | None, betas: np.ndarray, width: int
     ) -> np.ndarray:
         """Readings whose first axis is the draw and whose last is the unit. `betas` has one β for each unit."""
 
@@ -40,14 +40,13 @@ class EnergyMeter(Meter):
     """H of each chain, which is all that the paper's reductions see."""
 
     def __init__(self, system: System) -> None:
-        terms = system.sites + system.tempered * len(system.coupling)
-        self._system, self.widths = system, tree_widths(terms)
+        self._system, self.widths = system, tree_widths(len(system.energy_parts[1]))
 
     def chains_in_unit(self, width: int) -> int:
         return 1
 
     def measure(
-        self, snapshots: np.ndarray, luck: np.ndarray | None, betas: np.ndarray, width: int
+        self, snapshots: np.ndarray, residuals: np.ndarray | None, betas: np.ndarray, width: int
     ) -> np.ndarray:
         if self._system.counts_sites:
             return totals(snapshots, width)[:, : len(betas)]

@@ -13,7 +13,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from pram import Machine
-from pram.host.workers import checkpoint
+from pram.host.workers import raise_if_cancelled
 from samplers.chains.meter import Meter
 from samplers.models.path import AnnealingPath
 from samplers.models.system import System
@@ -47,12 +47,12 @@ class Chains(ABC):
     def run(self, draws: int, spacing: int) -> np.ndarray:
         """Snapshots, one after every `spacing` sweeps."""
 
-    def glimpse(self, draws: int, spacing: int) -> np.ndarray:
+    def run_in_place(self, draws: int, spacing: int) -> np.ndarray:
         """As `run`, but the snapshots are good only until the chains move again."""
         return self.run(draws, spacing)
 
-    def luck(self) -> np.ndarray | None:
-        """A part of the last run's site counts that is known to have mean 0, of shape (draws, chains), if any."""
+    def residuals(self) -> np.ndarray | None:
+        """The last run's site counts less their conditional means, of shape (draws, chains), where those are known."""
         return None
 
     @abstractmethod
@@ -62,8 +62,8 @@ class Chains(ABC):
     def advance(self, sweeps: int) -> None:
         stride = self.sampler.sweeps_per_call
         for done in range(0, sweeps, stride):
-            checkpoint()
-            self.glimpse(1, min(stride, sweeps - done))
+            raise_if_cancelled()
+            self.run_in_place(1, min(stride, sweeps - done))
 
     def draw_one(self, sweeps: int) -> np.ndarray:
         """One snapshot, after so many sweeps."""
@@ -79,16 +79,16 @@ class Chains(ABC):
         at_once = max(1, min(stride // spacing, _SNAPSHOT_ROWS // self.sampler.system.sites))
         with self.machine.phase("draws"):
             for done in range(0, draws, at_once):
-                checkpoint()
+                raise_if_cancelled()
                 self.advance(max(spacing - stride, 0))
-                snapshots = self.glimpse(min(at_once, draws - done), min(spacing, stride))
+                snapshots = self.run_in_place(min(at_once, draws - done), min(spacing, stride))
                 self.machine.steps(meter.widths, copies=len(self.betas), times=len(snapshots))
                 readings.append(self._measure(meter, snapshots))
         return meter.gather(readings)
 
     def _measure(self, meter: Meter, snapshots: np.ndarray) -> np.ndarray:
         width = self.sampler.width
-        return meter.measure(snapshots, self.luck(), self.betas[:: meter.chains_in_unit(width)], width)
+        return meter.measure(snapshots, self.residuals(), self.betas[:: meter.chains_in_unit(width)], width)
 
 
 class Sampler(ABC):

@@ -6,11 +6,11 @@ import numpy as np
 
 from pram import Machine
 from pram.colouring import NO_SIDE
-from pram.independent_set import greedy_independent_set, greedy_matching
-from samplers.bits.packing import pack
+from pram.independent_set import greedy_independent_set
+from samplers.bits.packing import to_lanes
 from samplers.bits.vector import WORDS, rows
 from samplers.chains.spectral import staggered_pattern
-from samplers.models.system import System
+from samplers.models.system import EdgeSystem, System
 
 # The place of the empty configuration among the four starts.
 _EMPTY = 2
@@ -21,22 +21,18 @@ def site_noise(system: System, salt: int) -> np.ndarray:
     return np.random.default_rng(salt).random(system.sites)
 
 
-def _greedy_set(system: System, priority: np.ndarray, machine: Machine) -> np.ndarray:
-    """Sites of which no two interact."""
-    graph = system.graph
-    if system.on_edges:
-        return greedy_matching(machine, graph.number_of_nodes(), graph.ends, priority)
-    return greedy_independent_set(machine, graph.ends, priority)
-
-
 def _opposite_sets(system: System, machine: Machine) -> tuple[np.ndarray, np.ndarray]:
     # Matchings have no phases, so for them any two unlike sets will do.
     noise = site_noise(system, 2)
-    pattern = noise - system.site_degrees if system.on_edges else staggered_pattern(system, noise, machine)
-    first = _greedy_set(system, pattern, machine)
+    pattern = (
+        noise - system.site_degrees
+        if isinstance(system, EdgeSystem)
+        else staggered_pattern(system, noise, machine)
+    )
+    first = system.greedy_set(pattern, machine)
     # Left to chance, two greedy sets coincide in a small clique, and the starts meet with no mixing.
     first_last = np.where(first, np.abs(pattern).max() * (2 + noise), -pattern)
-    return first, _greedy_set(system, first_last, machine)
+    return first, system.greedy_set(first_last, machine)
 
 
 def _allowed_part(system: System, wanted: np.ndarray, machine: Machine) -> np.ndarray:
@@ -80,7 +76,7 @@ def _ordered_states(system: System, side: np.ndarray, machine: Machine) -> list[
                 one, other = np.where(side == NO_SIDE, first, one), np.where(side == NO_SIDE, second, other)
         with fork.branch():
             if system.has_hard_edges and not system.has_soft_edges:
-                full = _greedy_set(system, site_noise(system, 1) + system.site_degrees, machine)
+                full = system.greedy_set(site_noise(system, 1) + system.site_degrees, machine)
             machine.step(system.sites)
     return [one, other, empty, full]
 
@@ -96,7 +92,7 @@ class Starts:
     def rows(self, starts: np.ndarray, width: int, rng: np.random.Generator, machine: Machine) -> np.ndarray:
         """A block whose chain i begins at start `starts[i]`."""
         # A site's value in the four starts is a code of four bits; pack each code once.
-        row_of_code = pack((np.arange(16)[:, None] >> starts & 1).astype(np.uint8), width)
+        row_of_code = to_lanes((np.arange(16)[:, None] >> starts & 1).astype(np.uint8), width)
         state = np.take(row_of_code, self._codes, axis=0, out=rows(len(self._codes)), mode="clip")
         _scramble(self._system, state, starts, width, rng)
         machine.step(len(state) * len(starts))
@@ -119,8 +115,8 @@ def _scramble(
             rng.integers(system.sites, size=len(starts)),
             np.flatnonzero(chosen & (starts == _EMPTY)),
         )
-        np.bitwise_or.at(state, sites[lanes], pack(np.eye(len(starts), dtype=np.uint8)[lanes], width))
+        np.bitwise_or.at(state, sites[lanes], to_lanes(np.eye(len(starts), dtype=np.uint8)[lanes], width))
     if system.has_soft_edges or not system.has_hard_edges:
         flips = rng.bit_generator.random_raw((system.sites, WORDS))
         flips[system.graph.ends[system.coupling == -np.inf]] = 0
-        state ^= pack(chosen[None].astype(np.uint8), width) & flips
+        state ^= to_lanes(chosen[None].astype(np.uint8), width) & flips

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pram import Machine
-from pram.host.workers import checkpoint
+from pram.host.workers import raise_if_cancelled
 from pram.machine import forest_widths, scan_widths, tree_widths
 from samplers.bits.vector import rows
 from samplers.glauber.clocks import READING, clock_widths
@@ -32,7 +32,7 @@ _FIRST_ROOM = 63
 _ITERATIONS_A_FOLD = 96
 
 
-class Batch(NamedTuple):
+class Updates(NamedTuple):
     """The updates of so many sweeps."""
 
     updates: np.ndarray
@@ -58,7 +58,7 @@ class Window:
 
     def extend(self, updates: np.ndarray) -> np.ndarray:
         """Append updates, and return a snapshot for each READING among them."""
-        checkpoint()
+        raise_if_cancelled()
         tally = np.bincount(updates - READING, minlength=1 + len(self.rings))
         self.rings += tally[1:]
         snapshots, place = rows(int(tally[0]), len(self.rings), make=np.empty), self._trails.place
@@ -78,7 +78,7 @@ class Window:
 
 
 def parallel_glauber(
-    machine: Machine, graph: Graph, window: Window, batches: Iterable[Batch], chains: int
+    machine: Machine, graph: Graph, window: Window, batches: Iterable[Updates], chains: int
 ) -> Iterator[np.ndarray]:
     """Run one window, and yield its draws a few at a time. If it is slow to settle, it leaves some `batches`."""
     draws = sweeps = 0

@@ -21,14 +21,14 @@ from samplers.chains.meter import Meter
 from samplers.chains.sampler import Chains, Sampler, Tuning
 from samplers.chains.starts import Starts
 from samplers.glauber.clocks import updates_and_readings, updates_in
-from samplers.glauber.fixed_point import Batch, Window, parallel_glauber
+from samplers.glauber.fixed_point import Updates, Window, parallel_glauber
 from samplers.glauber.trails import FOLLOWERS
 from samplers.lanes.family import Family
 from samplers.lanes.hardcore import HardCoreFamily
 from samplers.models.checks import fits_in_memory
 from samplers.models.graph import simple_graph
 from samplers.models.path import AnnealingPath
-from samplers.models.system import System
+from samplers.models.system import EdgeSystem, System
 
 # The host follows at most about this many updates, or sweeps, between looks at the clock.
 _UPDATES_A_BATCH, _SWEEPS_A_BATCH = 1 << 16, 64
@@ -38,8 +38,10 @@ _SLOWER_THAN_LANES = 4
 _BYTES_A_PAIR, _BYTES_A_TRAIL = 100, 256 * BYTES
 
 
-def _line_system(system: System) -> System:
+def _line_system(system: EdgeSystem, machine: Machine) -> System:
     """Matchings as the hard-core model on the line graph."""
+    with machine.phase("line graph"):
+        machine.steps([*scan_widths(system.sites), *[int(system.site_degrees.sum())] * 2])
     starts, _, edge_of = system.graph.adjacency
     ends = np.repeat(starts[1:].astype(np.int64), np.diff(starts))
     later = ends - np.arange(len(edge_of)) - 1
@@ -50,7 +52,7 @@ def _line_system(system: System) -> System:
 
 
 def _family_for(system: System) -> type[Family]:
-    return HardCoreFamily if system.on_edges else next(family for family in FOLLOWERS if family.fits(system))
+    return HardCoreFamily if system.hard_core else next(family for family in FOLLOWERS if family.fits(system))
 
 
 class Glauber(Sampler):
@@ -60,10 +62,8 @@ class Glauber(Sampler):
     def __init__(self, system: System, machine: Machine) -> None:
         super().__init__(system)
         fits_in_memory(self.bytes_needed(1), "the glauber sampler", self.leaner)
-        if system.on_edges:
-            with machine.phase("line graph"):
-                machine.steps([*scan_widths(system.sites), *[int(system.site_degrees.sum())] * 2])
-        self.family = _family_for(system)(_line_system(system) if system.on_edges else system)
+        on_vertices = _line_system(system, machine) if isinstance(system, EdgeSystem) else system
+        self.family = _family_for(system)(on_vertices)
         self.width = self.family.width
         self.sweep_seconds = self.width * self.nominal_seconds(system)
         # Finding the sides of a bipartite graph would cost a second logarithm. Its spectrum shows them too.
@@ -101,20 +101,20 @@ class _GlauberChains(Chains):
         self._follow = partial(FOLLOWERS[type(family)], family.graph, family.padded_table(betas))
         self._graph, self._state, self._rng, self._stream = family.system.graph, state, rng, new_stream(rng)
 
-    def _batches(self, burn_in: int, draws: int, spacing: int) -> Iterator[Batch]:
+    def _batches(self, burn_in: int, draws: int, spacing: int) -> Iterator[Updates]:
         sites = len(self._state)
         stride = min(max(1, _UPDATES_A_BATCH // sites), _SWEEPS_A_BATCH)
 
-        def unread(sweeps: int) -> Iterator[Batch]:
+        def unread(sweeps: int) -> Iterator[Updates]:
             lengths = (min(stride, sweeps - done) for done in range(0, sweeps, stride))
-            return (Batch(updates_in(sites, length, self._rng), length) for length in lengths)
+            return (Updates(updates_in(sites, length, self._rng), length) for length in lengths)
 
         yield from unread(burn_in)
         at_once, last = max(1, stride // spacing), min(spacing, stride)
         for done in range(0, draws, at_once):
             yield from unread(spacing - stride)
             readings = min(at_once, draws - done)
-            yield Batch(updates_and_readings(sites, readings, last, self._rng), readings * last)
+            yield Updates(updates_and_readings(sites, readings, last, self._rng), readings * last)
 
     def _window(self, burn_in: int, draws: int, spacing: int) -> Iterator[np.ndarray]:
         """The snapshots of one window, or of several if the chain forgets too slowly for one to settle."""

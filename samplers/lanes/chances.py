@@ -117,7 +117,7 @@ class ChanceMeter(Meter):
         return meter
 
     def measure(
-        self, snapshots: np.ndarray, luck: np.ndarray | None, betas: np.ndarray, width: int
+        self, snapshots: np.ndarray, residuals: np.ndarray | None, betas: np.ndarray, width: int
     ) -> np.ndarray:
         """Nothing but which lanes hold a chain."""
         self._chances.add(snapshots, self._sums)

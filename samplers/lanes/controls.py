@@ -26,7 +26,7 @@ _MOST_CLASSES = 8
 POWERS = 3
 # On temperature it gets four. With φ a site's own part of H, ℓ all that it adds to H and p its chance, they are
 # φ, p - ½, ℓp(1 - p) and ℓ.
-TEMPERED_CONTROLS = 4
+THERMAL_CONTROLS = 4
 
 
 def degree_classes(degrees: np.ndarray) -> np.ndarray:
@@ -61,7 +61,6 @@ class Controls(Meter):
 
     def __init__(self, system: System, class_of: np.ndarray) -> None:
         self.class_of, self.class_count = class_of, int(class_of.max()) + 1
-        self.each_class = TEMPERED_CONTROLS if system.tempered else self.each_class
         self.features = 1 + self.class_count * self.each_class
         # For each step out, fold each vertex's neighbours and mark the sites. Then total each mark.
         folds = [*forest_widths(system.graph.degrees), system.sites] * self.reach
@@ -71,15 +70,15 @@ class Controls(Meter):
         return width // GROUPS
 
     def measure(
-        self, snapshots: np.ndarray, luck: np.ndarray | None, betas: np.ndarray, width: int
+        self, snapshots: np.ndarray, residuals: np.ndarray | None, betas: np.ndarray, width: int
     ) -> np.ndarray:
         """Means over each group of chains, of shape (draws, features, groups)."""
         size, draws, groups = self.chains_in_unit(width), len(snapshots), len(betas)
         padded = np.pad(betas, (0, GROUPS - groups), mode="edge")
         sums = self.group_totals(snapshots, padded, width)[..., :groups]
-        if luck is not None:
+        if residuals is not None:
             # A large cluster turns over rarely and moves H a long way. This leaves its expectation in its place.
-            sums[:, 0] -= luck.reshape(draws, groups, size).sum(axis=2)
+            sums[:, 0] -= residuals.reshape(draws, groups, size).sum(axis=2)
         return sums / size
 
     @abstractmethod

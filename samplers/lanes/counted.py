@@ -6,7 +6,7 @@ of such neighbours picks the threshold.
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from scipy.special import expit
@@ -26,10 +26,18 @@ from samplers.bits.coins import (
 from samplers.bits.packing import first_lanes
 from samplers.bits.vector import BYTES, WORDS, Vector, any_lane, load, only_lane, splat, store
 from samplers.lanes.byte_counts import SITES_A_FLUSH, flush, tally
-from samplers.lanes.controls import GROUPS, POWERS, BoundedControls, Controls, Surroundings, degree_classes
+from samplers.lanes.controls import (
+    GROUPS,
+    POWERS,
+    THERMAL_CONTROLS,
+    BoundedControls,
+    Controls,
+    Surroundings,
+    degree_classes,
+)
 from samplers.lanes.family import Family
 from samplers.lanes.scan_order import Classes, colour_classes, record, sweep_order
-from samplers.models.system import System
+from samplers.models.system import System, ThermalSystem
 
 # Counting neighbours in bit planes costs degree²; past this mean degree, lanes of floats are faster.
 _HIGHEST_DEGREE = 200
@@ -196,12 +204,10 @@ def cell_counts(
 
 def _kinds(system: System) -> tuple[np.ndarray, np.ndarray]:
     """A vertex of each kind, and each vertex's kind. A kind has one degree and one field."""
-    field = (
-        np.where(system.bias > -np.inf, system.spin_weight, -np.inf)
-        if system.tempered
-        else system.ising_field
-    )
-    fields = np.unique(field, return_inverse=True)[1]
+    # Along either kind of path, only one of the two varies from site to site.
+    fields = np.unique(system.ising_field + (system.spin_weight - system.counts_sites), return_inverse=True)[
+        1
+    ]
     _, example, kind_of = np.unique(
         system.site_degrees * (fields.max(initial=0) + 1) + fields, return_index=True, return_inverse=True
     )
@@ -223,8 +229,8 @@ class CountedFamily(Family):
         self.lean = 2 * np.arange(len(self.vertex)) - (2 * firsts + degrees).repeat(degrees + 1)
         pull = self.lean * np.abs(system.coupling).max(initial=0) / 2
         # A cell's log odds are `offset` + β·`slope`.
-        self.offset = system.bias[self.vertex] if system.tempered else system.ising_field[self.vertex] + pull
-        self.slope = system.spin_weight[self.vertex] + pull * system.tempered
+        self.offset = system.ising_field[self.vertex] + pull * system.strength(0.0)
+        self.slope = system.spin_weight[self.vertex] + pull * (system.strength(1.0) - system.strength(0.0))
         starts, neighbours, edge_of = system.graph.adjacency
         repulsive = -(system.coupling[edge_of] < 0).astype(np.int8)
         self.graph = CountedGraph(
@@ -235,7 +241,7 @@ class CountedFamily(Family):
     def fits(system: System) -> bool:
         degrees, sizes = system.site_degrees.astype(float), np.abs(system.coupling)
         return bool(
-            (system.counts_sites or system.tempered)
+            (system.counts_sites or isinstance(system, ThermalSystem))
             and not system.has_hard_edges
             and np.all(sizes == sizes[:1])
             and (degrees**2).sum() <= _HIGHEST_DEGREE * degrees.sum()
@@ -254,7 +260,7 @@ class CountedFamily(Family):
         return thresholds(self.chances, betas)
 
     def controls(self) -> Controls:
-        return _CellControls(self)
+        return _CellControls(self) if self.system.counts_sites else _ThermalCellControls(self)
 
 
 class _CellControls(BoundedControls):
@@ -268,19 +274,11 @@ class _CellControls(BoundedControls):
     def _g(self, chances: np.ndarray) -> np.ndarray:
         """Of shape (controls of a class, cells, groups)."""
         family, system = self._family, self._family.system
-        if system.tempered:
-            own, slope = system.spin_weight[family.vertex, None], family.slope[:, None]
-            return np.stack(np.broadcast_arrays(own, chances - 0.5, slope * chances * (1 - chances), slope))
         share = family.lean / np.maximum(system.site_degrees[family.vertex], 1)
         return share[:, None] ** np.arange(POWERS)[:, None, None] * np.ones(GROUPS)
 
     def _energy(self, plus: np.ndarray, present: np.ndarray, size: int) -> np.ndarray:
-        family, system = self._family, self._family.system
-        if not system.tempered:
-            return plus.sum(axis=1)
-        # As spins ±1, H is its middle and Σ σ(ℓ + φ)/4: each edge is shared between its ends.
-        shares = (family.slope + system.spin_weight[family.vertex]) / 4
-        return size * system.middle_energy + np.einsum("c,dcg->dg", shares, 2 * plus - present)
+        return plus.sum(axis=1)
 
     def group_totals(self, snapshots: np.ndarray, betas: np.ndarray, width: int) -> np.ndarray:
         family, draws = self._family, len(snapshots)
@@ -302,3 +300,17 @@ class _CellControls(BoundedControls):
         return Surroundings(
             family.offset, multiple, np.unique(family.graph.first_cell), np.diff(self._kinds.starts)
         )
+
+
+class _ThermalCellControls(_CellControls):
+    each_class = THERMAL_CONTROLS
+
+    def _g(self, chances: np.ndarray) -> np.ndarray:
+        own, slope = self._family.system.spin_weight[self._family.vertex, None], self._family.slope[:, None]
+        return np.stack(np.broadcast_arrays(own, chances - 0.5, slope * chances * (1 - chances), slope))
+
+    def _energy(self, plus: np.ndarray, present: np.ndarray, size: int) -> np.ndarray:
+        """As spins ±1, H is its middle and Σ σ(ℓ + φ)/4: each edge is shared between its ends."""
+        family, system = self._family, cast(ThermalSystem, self._family.system)
+        shares = (family.slope + system.spin_weight[family.vertex]) / 4
+        return size * system.middle_energy + np.einsum("c,dcg->dg", shares, 2 * plus - present)

@@ -13,7 +13,7 @@ from samplers.bits.packing import first_lanes
 from samplers.lanes.byte_counts import LEVELS, runs_of
 from samplers.lanes.controls import GROUPS, BoundedControls, Controls, Surroundings, degree_classes
 from samplers.lanes.family import Family
-from samplers.models.system import System
+from samplers.models.system import EdgeSystem, System
 
 # Among sites that exclude each other and whose λ add up to this, all are free at once only rarely, and their controls
 # are then huge. A run may never see that happen, and would take the control for a constant.
@@ -41,7 +41,7 @@ class ExclusionFamily(Family):
 
     def controls(self) -> Controls:
         # A vertex that is a hub is nearly always empty, and its controls would gain nothing. An edge at a hub is not.
-        return self.level_controls(self, CROWDED if self.system.on_edges else 0)
+        return self.level_controls(self, CROWDED if isinstance(self.system, EdgeSystem) else 0)
 
     def bounded_controls(self) -> BoundedControls:
         # A proof allows for what it has not seen, so rare events do it no harm.
@@ -52,7 +52,7 @@ def _classes(system: System, chosen: np.ndarray) -> np.ndarray:
     """By degree; or in a network with many leaves, by them. A leaf is always free but for its one neighbour."""
     degrees = system.site_degrees
     leaf = degrees == 1
-    if system.on_edges or system.sites < _SITES_FOR_LEAVES or leaf.mean() < _LEAFY_SHARE:
+    if isinstance(system, EdgeSystem) or system.sites < _SITES_FOR_LEAVES or leaf.mean() < _LEAFY_SHARE:
         return degree_classes(degrees[chosen])
     leaves = system.graph.over_neighbours(leaf)
     as_leaf = -np.minimum(system.graph.over_neighbours(leaves), _MOST_LEAVES)

@@ -26,7 +26,7 @@ from samplers.bits.coins import (
     thresholds,
     toss,
 )
-from samplers.bits.packing import pack
+from samplers.bits.packing import to_lanes
 from samplers.bits.tally import totals
 from samplers.bits.vector import LANES, WORDS, any_lane, load, rows, splat, store
 from samplers.chains.sampler import Chains, Sampler, Tuning
@@ -138,9 +138,8 @@ class Flood(Sampler):
         """The distinct couplings; the distinct ln λ, as an offset and a slope in β; and who has which."""
         system = self.system
         couplings, edge_cell = np.unique(system.coupling, return_inverse=True)
-        offset = system.bias if system.tempered else system.ising_field
         fields, site_cell = np.unique(
-            np.column_stack((offset, system.spin_weight)), return_inverse=True, axis=0
+            np.column_stack((system.ising_field, system.spin_weight)), return_inverse=True, axis=0
         )
         pinned = len(couplings) + site_cell.ravel() if fields.any() else np.zeros(0, np.int64)
         return couplings, fields, Bonds(system.graph.ends, edge_cell, pinned)
@@ -156,12 +155,11 @@ class Flood(Sampler):
     @staticmethod
     def fits(lanes: Lanes, path: AnnealingPath) -> bool:
         system = path.system
-        agree = (
-            system.attractive and np.all(system.spin_weight <= 0)
-            if system.tempered
-            else system.fields_agree(path.beta_max)
+        return (
+            system.fields_agree(path.beta_max)
+            and lanes.width == LANES
+            and _levels(system.graph.adjacency).max() < _MOST_LEVELS
         )
-        return bool(agree) and lanes.width == LANES and _levels(system.graph.adjacency).max() < _MOST_LEVELS
 
     @classmethod
     def build(cls, path: AnnealingPath, tuning: Tuning, machine: Machine) -> Flood:
@@ -175,7 +173,7 @@ class Flood(Sampler):
     def chances(self, betas: np.ndarray) -> np.ndarray:
         """Of a bond, for each coupling; then of a pin, for each field."""
         couplings, fields, _ = self.cells
-        strength = couplings[:, None] / 2 * (betas if self.system.tempered else np.ones(len(betas)))
+        strength = couplings[:, None] / 2 * self.system.strength(betas)
         # A zero field may come out of its sums a little above 0.
         log_lam = np.minimum(fields[:, :1] + fields[:, 1:] * betas, 0)
         return np.asarray(-np.expm1(np.concatenate((-strength, log_lam))))
@@ -195,7 +193,7 @@ class _FloodChains(Chains):
         self._sweeps = flood.lanes.start(betas, starts * 0, rng, machine)
         # A move can turn all-plus into all-minus, so the opposite of either is disorder.
         state = self._state = self._sweeps.memory()
-        plus, disordered = pack(np.array([starts == 2, starts % 2 == 1]), LANES)
+        plus, disordered = to_lanes(np.array([starts == 2, starts % 2 == 1]), LANES)
         state[:] = plus | (disordered & rng.bit_generator.random_raw(state.shape))
         state[flood.system.bias == -np.inf] = 0
         self._table, self._moves = thresholds(flood.chances, flood.lanes.family.padded(betas)), 0
@@ -215,7 +213,7 @@ class _FloodChains(Chains):
             passes += move(self._seeds(), self._stream, self._state)
             if flood.has_even_field and self._moves % _MOVES_A_SIGN == 1:
                 self._redraw_sign()
-            snapshots[done // spacing] = self._sweeps.glimpse(1, _SWEEPS_A_MOVE)[0]
+            snapshots[done // spacing] = self._sweeps.run_in_place(1, _SWEEPS_A_MOVE)[0]
         # The coins of all bonds and pins, and after the flood the turning over.
         self.machine.steps(
             [len(system.coupling) + system.sites, system.sites], copies=chains, times=draws * spacing
@@ -233,12 +231,12 @@ class _FloodChains(Chains):
 
     def _redraw_sign(self) -> None:
         """A cluster that spans the graph nearly always holds a seed, and would keep its sign for many moves."""
-        self._state ^= pack(self._rng.random(len(self.betas)) < self._mirror(self._state[None])[1], LANES)
+        self._state ^= to_lanes(self._rng.random(len(self.betas)) < self._mirror(self._state[None])[1], LANES)
         self.machine.step(len(self._state) * len(self.betas))
 
-    def luck(self) -> np.ndarray | None:
-        """The plus sites, less their mean over the state and its mirror image. In a weak field, the sign is luck."""
-        if self._flood.system.tempered or not self._flood.has_even_field:
+    def residuals(self) -> np.ndarray | None:
+        """The plus sites, less their mean over the state and its mirror image, which a weak field leaves to chance."""
+        if not (self._flood.system.counts_sites and self._flood.has_even_field):
             return None
         surplus, chance = self._mirror(self._snapshots)
         return np.asarray(surplus * chance)

@@ -13,7 +13,7 @@ from samplers.lanes.controls import Controls
 from samplers.lanes.exclusion import ExclusionFamily, LevelControls
 from samplers.lanes.scan_order import Classes, record, sweep_order
 from samplers.lanes.two_steps import TwoStepControls, in_no_triangle
-from samplers.models.system import System
+from samplers.models.system import EdgeSystem, System
 
 # Controls that look two steps out repay their larger pilot on so many sites in so few classes, if this share is in
 # no triangle.
@@ -120,7 +120,7 @@ class HardCoreFamily(ExclusionFamily):
 
     @staticmethod
     def fits(system: System) -> bool:
-        return system.hard_core and not system.on_edges
+        return system.hard_core and not isinstance(system, EdgeSystem)
 
     @staticmethod
     def site_nanoseconds(degrees: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ from samplers.bits.vector import WORDS, Vector, load, splat, store
 from samplers.lanes.byte_counts import LEVELS, Runs, flush_levels, tally_levels
 from samplers.lanes.exclusion import ExclusionFamily, LevelControls
 from samplers.lanes.scan_order import Classes, record, sweep_order
-from samplers.models.system import System
+from samplers.models.system import EdgeSystem, System
 
 
 class Edges(NamedTuple):
@@ -170,7 +170,7 @@ class MatchingFamily(ExclusionFamily):
 
     @staticmethod
     def fits(system: System) -> bool:
-        return system.hard_core and system.on_edges
+        return isinstance(system, EdgeSystem)
 
     @staticmethod
     def site_nanoseconds(degrees: np.ndarray) -> np.ndarray:

@@ -8,7 +8,6 @@ from functools import partial
 import numpy as np
 
 from pram import Machine
-from pram.colouring import NO_SIDE, bipartition, colour_edges, colour_vertices
 from samplers.bits.coins import new_stream
 from samplers.bits.vector import rows
 from samplers.chains.sampler import Chains, Sampler, Tuning
@@ -16,20 +15,9 @@ from samplers.chains.starts import Starts, site_noise
 from samplers.lanes.families import family_for
 from samplers.lanes.scan_order import colour_classes
 from samplers.models.path import AnnealingPath
-from samplers.models.system import System
+from samplers.models.system import EdgeSystem, System
 
 _SWEEP_OVERHEAD_NANOSECONDS = 0.5
-
-
-def _colours_and_sides(system: System, machine: Machine) -> tuple[np.ndarray, np.ndarray]:
-    """Colours under which no two interacting sites are alike, and each site's side if its component has two."""
-    graph, crowded_first = system.graph, site_noise(system, 0) - system.site_degrees
-    if system.on_edges:
-        colours = colour_edges(machine, graph.number_of_nodes(), graph.ends, crowded_first)
-        return colours, np.full(system.sites, NO_SIDE)
-    colours = colour_vertices(machine, graph.adjacency.starts, graph.adjacency.neighbours, crowded_first)
-    side = bipartition(machine, system.sites, graph.ends)
-    return np.where(side == NO_SIDE, colours, side), side
 
 
 class Lanes(Sampler):
@@ -42,8 +30,10 @@ class Lanes(Sampler):
         self.width = self.family.width
         self.sweep_seconds = self.width * self.nominal_seconds(system)
         with machine.phase("colouring"):
-            colours, side = _colours_and_sides(system, machine)
-        self.classes = colour_classes(colours, None if system.on_edges else system.site_degrees)
+            colours, side = system.colours_and_sides(site_noise(system, 0) - system.site_degrees, machine)
+        self.classes = colour_classes(
+            colours, None if isinstance(system, EdgeSystem) else system.site_degrees
+        )
         self.starts = Starts(system, side, machine)
         self.sweep_widths = self.family.sweep_widths(self.classes)
 
@@ -78,7 +68,7 @@ class _LaneChains(Chains):
     def run(self, draws: int, spacing: int) -> np.ndarray:
         return self._fill(rows(draws, len(self._state), make=np.empty), spacing)
 
-    def glimpse(self, draws: int, spacing: int) -> np.ndarray:
+    def run_in_place(self, draws: int, spacing: int) -> np.ndarray:
         # On a large graph, fresh memory for a copy costs more than the sweep.
         return self._fill(self._state[None], spacing) if draws == 1 else self.run(draws, spacing)
 

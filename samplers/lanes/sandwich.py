@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from pram import Machine
-from pram.host.workers import checkpoint
+from pram.host.workers import raise_if_cancelled
 from samplers.bits.packing import first_lanes
 from samplers.bits.vector import rows
 from samplers.chains.gap import Gap, gap_between
@@ -31,7 +31,7 @@ class Sandwich:
         stride = self._lanes.sweeps_per_call
         passes = self._lanes.family.bound_passes
         for done in range(0, sweeps, stride):
-            checkpoint()
+            raise_if_cancelled()
             ran = self._squeeze(stream, self.lower, self.upper, min(stride, sweeps - done))
             self._machine.steps(self._lanes.sweep_widths, copies=2 * self._count, times=passes * ran)
             self.sweeps += ran

@@ -29,12 +29,12 @@ from samplers.bits.floats import (
     store_floats,
     to_bits,
 )
-from samplers.bits.packing import pack, unpack
+from samplers.bits.packing import from_lanes, to_lanes
 from samplers.bits.vector import LANES
-from samplers.lanes.controls import GROUPS, POWERS, TEMPERED_CONTROLS, Controls, degree_classes
+from samplers.lanes.controls import GROUPS, POWERS, THERMAL_CONTROLS, Controls, degree_classes
 from samplers.lanes.family import Family
 from samplers.lanes.scan_order import Classes, colour_classes, sweep_order
-from samplers.models.system import System, weighted_graph
+from samplers.models.system import EdgeSystem, System, ThermalSystem, weighted_graph
 
 _LOG2_E = 1 / math.log(2)
 # Stands for -inf, which would turn into NaN when multiplied by an absent neighbour's 0.
@@ -44,7 +44,7 @@ _SITES_A_FLUSH = 64
 
 
 class FloatGraph(NamedTuple):
-    """A system's arrays in float32. `tempered` is 1 or 0, and `bias` is as `as_exponent` gives it."""
+    """A system's arrays in float32. `thermal` is 1 or 0, and `bias` is as `as_exponent` gives it."""
 
     starts: np.ndarray
     neighbours: np.ndarray
@@ -52,7 +52,7 @@ class FloatGraph(NamedTuple):
     bias: np.ndarray
     weight: np.ndarray
     spin_weight: np.ndarray
-    tempered: np.float32
+    thermal: np.float32
 
 
 @inline
@@ -69,7 +69,7 @@ def pull_on(graph: FloatGraph, spins: np.ndarray, pulling: int, pushing: int, v:
 @inline
 def odds_at(graph: FloatGraph, betas: Floats, pull: Floats, v: int) -> tuple[Floats, Floats]:
     """1 / P(plus at v), and what a plus there adds to H. `betas` come as `as_exponent` gives them."""
-    if graph.tempered:
+    if graph.thermal:
         gain, against = pull + every(graph.weight[v]), every(graph.bias[v])
     else:
         gain, against = every(graph.weight[v]), multiply_add(pull, every(-_LOG2_E), every(graph.bias[v]))
@@ -200,8 +200,8 @@ def _add_site(graph: FloatGraph, betas: Floats, spins: np.ndarray, n: int, v: in
         every(graph.spin_weight[v]),
         every(0.5),
     )
-    # As spins ±1, a tempered H is its middle and Σ σ(ℓ + φ)/4: each edge is shared between its ends.
-    add_to(spins, n, (x - half * every(graph.tempered)) * (gain + own) * half)
+    # As spins ±1, a thermal H is its middle and Σ σ(ℓ + φ)/4: each edge is shared between its ends.
+    add_to(spins, n, (x - half * every(graph.thermal)) * (gain + own) * half)
     add_to(spins, n + 1, (x - p) * own)
     add_to(spins, n + 2, (x - p) * (p - half))
     add_to(spins, n + 3, (x - p) * gain * p * (every(1) - p))
@@ -213,8 +213,8 @@ def control_sums(
     graph: FloatGraph, betas: np.ndarray, classes: Classes, snapshots: np.ndarray, sums: np.ndarray
 ) -> None:
     """Add H and the controls of each class to `sums`, of shape (draws, features, lanes)."""
-    n, each = snapshots.shape[1], TEMPERED_CONTROLS if graph.tempered else POWERS
-    spins = float_rows(n + 1 + TEMPERED_CONTROLS)
+    n, each = snapshots.shape[1], THERMAL_CONTROLS if graph.thermal else POWERS
+    spins = float_rows(n + 1 + THERMAL_CONTROLS)
     partial = spins[n * SLAB :].reshape(-1, SLAB)
     for draw, slab in np.ndindex(len(snapshots), len(betas) // SLAB):
         spread_slab(slabs_of(snapshots), draw * n * SLABS + slab, n, spins, 0)
@@ -242,14 +242,18 @@ class _FloatControls(Controls):
     """On the field, ℓ and φ are both 1, so three of the four controls are left."""
 
     def __init__(self, family: Family) -> None:
-        super().__init__(family.system, degree_classes(family.system.site_degrees))
+        system, self._middle = family.system, 0.0
+        if isinstance(system, ThermalSystem):
+            self.each_class, self._middle = THERMAL_CONTROLS, system.middle_energy
+        super().__init__(system, degree_classes(system.site_degrees))
         self._graph, self._classes = family.graph, colour_classes(self.class_of)
-        self._middle = family.system.middle_energy if family.system.tempered else 0.0
 
     def group_totals(self, snapshots: np.ndarray, betas: np.ndarray, width: int) -> np.ndarray:
         draws, size = len(snapshots), self.chains_in_unit(width)
         if width != LANES:
-            snapshots = pack(unpack(snapshots, width).reshape(-1, width), LANES).reshape(snapshots.shape)
+            snapshots = to_lanes(from_lanes(snapshots, width).reshape(-1, width), LANES).reshape(
+                snapshots.shape
+            )
         sums = np.zeros((draws, self.features, width))
         sums[:, 0] = self._middle
         control_sums(self._graph, as_exponent(betas.repeat(size)), self._classes, snapshots, sums)
@@ -265,13 +269,12 @@ class SingleFamily(Family):
         super().__init__(system)
         starts, neighbours, coupling, bias, weight = weighted_graph(system)
         coupling, weight, spin_weight = map(_rounded, (coupling, weight, system.spin_weight))
-        self.graph = FloatGraph(
-            starts, neighbours, coupling, as_exponent(bias), weight, spin_weight, np.float32(system.tempered)
-        )
+        thermal = np.float32(isinstance(system, ThermalSystem))
+        self.graph = FloatGraph(starts, neighbours, coupling, as_exponent(bias), weight, spin_weight, thermal)
 
     @staticmethod
     def fits(system: System) -> bool:
-        return system.single_precision and not system.on_edges
+        return system.single_precision and not isinstance(system, EdgeSystem)
 
     @staticmethod
     def site_nanoseconds(degrees: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ from scipy.special import expit
 from pram.host.jit import inline, kernel
 from samplers.bits.coins import close_stream, hashed_uniform, open_stream
 from samplers.bits.logistic import logistic
-from samplers.bits.packing import unpack
+from samplers.bits.packing import from_lanes
 from samplers.bits.vector import BYTES
 from samplers.lanes.controls import GROUPS, BoundedControls, Controls, Surroundings, degree_classes
 from samplers.lanes.family import Family
@@ -117,7 +117,7 @@ class _WeightedControls(BoundedControls):
 
     def group_totals(self, snapshots: np.ndarray, betas: np.ndarray, width: int) -> np.ndarray:
         size = self.chains_in_unit(width)
-        spins = unpack(snapshots, width).reshape(len(snapshots), -1, GROUPS, size)
+        spins = from_lanes(snapshots, width).reshape(len(snapshots), -1, GROUPS, size)
         by_member = (
             weighted_sums(self._graph, betas, self.class_of, self.class_count, spins[..., member].copy())
             for member in range(size)
@@ -148,7 +148,7 @@ class WeightedFamily(Family):
 
     @staticmethod
     def fits(system: System) -> bool:
-        return not system.on_edges and not system.tempered
+        return type(system) is System
 
     @staticmethod
     def site_nanoseconds(degrees: np.ndarray) -> np.ndarray:

@@ -15,10 +15,10 @@ import numpy as np
 
 from pram import Machine
 from pram.machine import ceil_log2, forest_widths, pack_widths
-from samplers.models.dial import Dial
+from samplers.models.axis import Axis
 from samplers.models.graph import Graph
 from samplers.models.path import AnnealingPath
-from samplers.models.system import System
+from samplers.models.system import EdgeSystem, System
 
 # A smaller graph is counted at once as it is.
 _FEWEST_SITES = 512
@@ -41,8 +41,8 @@ class CorePath(AnnealingPath):
     is_derived = True
 
     @property
-    def dial(self) -> Dial:
-        return Dial("the core's λ", logarithmic=True)
+    def axis(self) -> Axis:
+        return Axis("the core's λ", logarithmic=True)
 
     @property
     def remark(self) -> str:
@@ -88,7 +88,7 @@ def _without(graph: Graph, layer: np.ndarray, machine: Machine) -> Graph:
 
 def _may_pay(path: AnnealingPath) -> bool:
     system = path.system
-    if not system.hard_core or system.on_edges or system.sites < _FEWEST_SITES:
+    if not system.hard_core or isinstance(system, EdgeSystem) or system.sites < _FEWEST_SITES:
         return False
     # In a regular graph only whole components could go, so a large torus is spared the search.
     return bool(np.ptp(system.site_degrees) and path.beta_max + system.bias.max() < _LARGEST_LOG_LAM)

@@ -11,11 +11,11 @@ from samplers.models.system import System
 UNEVEN = "lam varies, and the paper's is one number"
 
 
-def exclusion_path(graph: Graph, lams: np.ndarray, on_edges: bool) -> AnnealingPath:
+def exclusion_path(graph: Graph, lams: np.ndarray, kind: type[System] = System) -> AnnealingPath:
     """H counts sites, and every λ anneals from 0 in step. β is the logarithm of the largest."""
     with np.errstate(divide="ignore"):
         log_lam = np.log(lams)
     beta_max, hard = float(log_lam.max(initial=-np.inf)), np.full(graph.number_of_edges(), -np.inf)
     bias = log_lam - beta_max if beta_max > -np.inf else log_lam
-    system = System(graph, hard, bias, np.ones(len(lams)), on_edges)
+    system = kind(graph, hard, bias, np.ones(len(lams)))
     return AnnealingPath(system, beta_max, 0.0, q=float(np.log1p(lams).sum()), h=len(lams))

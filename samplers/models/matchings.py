@@ -10,6 +10,7 @@ import numpy as np
 from samplers.models.base import Model
 from samplers.models.exclusion import UNEVEN, exclusion_path
 from samplers.models.path import AnnealingPath
+from samplers.models.system import EdgeSystem
 from samplers.models.values import Values, edge_values, may_be_weights, summary
 from samplers.models.whole import WholeFactors, on_sites
 
@@ -32,7 +33,7 @@ class Matchings(Model):
         return {"lam": self.lam}
 
     def path(self) -> AnnealingPath:
-        return exclusion_path(self.graph, self._lams, on_edges=True)
+        return exclusion_path(self.graph, self._lams, EdgeSystem)
 
     def _factors(self) -> list[WholeFactors]:
         return [on_sites(self._lams)]

@@ -20,10 +20,10 @@ _LARGEST_WHOLE_LOG = 25.0
 
 
 class Factor(NamedTuple):
-    """`log_table` has an axis of length 2 for each variable of `scope`."""
+    """`table` ends in an axis for each of the variables. A network's holds logarithms."""
 
-    scope: tuple[int, ...]
-    log_table: np.ndarray
+    variables: tuple[int, ...]
+    table: np.ndarray
 
 
 class _Pairs(NamedTuple):

@@ -10,7 +10,7 @@ from typing import ClassVar, Protocol
 import numpy as np
 from scipy.special import expit
 
-from samplers.models.dial import Dial
+from samplers.models.axis import Axis
 from samplers.models.system import FIELD_TOLERANCE, System
 
 # As a tilt, this turns e^(tilt·H) into the indicator of H = 0 without making 0·inf.
@@ -140,9 +140,9 @@ class AnnealingPath:
         object.__setattr__(self, "h", max(2.0, self.h))
 
     @property
-    def dial(self) -> Dial:
+    def axis(self) -> Axis:
         """Where λ varies by site, this reads the one that is nearest to turning its site over."""
-        return Dial("λ", -1.0 if self.flipped else 1.0, logarithmic=True)
+        return Axis("λ", -1.0 if self.flipped else 1.0, logarithmic=True)
 
     @property
     def remark(self) -> str:
@@ -179,11 +179,8 @@ class AnnealingPath:
             if centre < self.beta_max - FIELD_TOLERANCE:
                 return CrossingScale(float(np.min(-system.ising_field / system.weight)), centre, gap)
             return FieldScale(min(-float(system.best_bias.max()), self.beta_max), self.beta_max + gap)
-        # Shearer's radius, with a soft edge counted as a part of a hard one.
-        repulsion = (
-            system.site_degrees if system.on_edges else system.around(-np.expm1(-abs(system.coupling)))
-        )
-        pole = -float(np.max(system.best_bias + np.log1p(math.e * repulsion)))
+        # Shearer's radius.
+        pole = -float(np.max(system.best_bias + np.log1p(math.e * system.repulsion)))
         return FieldScale(min(pole, self.beta_max + _FARTHEST_POLE))
 
     @cached_property
@@ -197,7 +194,7 @@ class AnnealingPath:
     def typical_contraction(self) -> float:
         """The same at the mean degree and coupling, at the end of the path. It is no bound."""
         system = self.system
-        coupling = system.coupling * self.beta_max if system.tempered else system.coupling
+        coupling = system.coupling * system.strength(self.beta_max)
         strength = np.tanh(coupling / 4).sum() / max(len(system.coupling), 1)
         return float(max(system.site_degrees.mean() - 1, 1) * strength)
 
@@ -207,6 +204,16 @@ class AnnealingPath:
         return (
             self.system.attractive and self.contraction >= 1 and not self.system.fields_agree(self.beta_max)
         )
+
+    @property
+    def slows_with_lambda(self) -> bool:
+        """Whether chains get ever slower as λ = e^β grows: under exclusion, or in a ferromagnet whose field fades."""
+        return self.system.hard_core or self.system.fields_agree(self.beta_max)
+
+    @property
+    def largest_h(self) -> float:
+        """Where H counts sites."""
+        return int(np.count_nonzero(self.system.bias > -np.inf))
 
     def unseen_size(self, betas: np.ndarray) -> np.ndarray:
         """How far an event that is too rare to have been drawn may move H, for each site that it turns over."""
@@ -220,9 +227,7 @@ class AnnealingPath:
         """
         system = self.system
         couplings = (
-            2
-            * np.abs(system.coupling[system.coupling > -np.inf]).sum()
-            * (self.beta_max if system.tempered else 1)
+            2 * np.abs(system.coupling[system.coupling > -np.inf]).sum() * system.strength(self.beta_max)
         )
         own = (np.abs(system.bias) + abs(self.beta_max) * np.abs(system.weight))[system.bias > -np.inf].sum()
         return float(_EXPONENTIAL_ERROR * system.sites + _HALF_LAST_PLACE * (own + couplings))

@@ -1,15 +1,18 @@
-"""The one form in which samplers see every model."""
+"""The forms in which samplers see a model: on vertices or on edges, and along a field or a temperature."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from scipy.special import expit
 
+from pram import Machine
+from pram.colouring import NO_SIDE, bipartition, colour_edges, colour_vertices
+from pram.independent_set import greedy_independent_set, greedy_matching
 from samplers.bits.tally import Terms, grouped_terms
 from samplers.models.graph import Graph
 
@@ -21,23 +24,21 @@ _AS_GOOD_AS_HARD = -1e9
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """Sites are 0 or 1, with log weight Σ (bias + β·weight)·x + Σ coupling·x·x' and H = Σ weight·x.
+    """Vertices are 0 or 1, with log weight Σ (bias + β·weight)·x + Σ coupling·x·x' and H = Σ weight·x.
 
-    Sites are the graph's vertices, with a coupling on each edge (-inf forbids the pair), or, for matchings,
-    its edges, no two of which may touch. The empty configuration has weight 1.
-
-    If `tempered`, β is an inverse temperature, and the couplings are part of H: the log weight is Σ bias·x + β·H,
-    with H = offset + Σ weight·x + Σ coupling·x·x'. With `single_precision`, kernels may round to float32.
+    A coupling of -inf forbids its pair. The empty configuration has weight 1. With `single_precision`, kernels may
+    round to float32.
     """
 
     graph: Graph
     coupling: np.ndarray
     bias: np.ndarray
     weight: np.ndarray
-    on_edges: bool = False
-    tempered: bool = False
+    # H of the empty configuration.
     offset: float = 0.0
     single_precision: bool = False
+
+    lowest_beta: ClassVar[float] = -math.inf
 
     def __post_init__(self) -> None:
         # Labels and attributes stay at home: a system travels to workers, and they may not pickle.
@@ -50,26 +51,35 @@ class System:
     @cached_property
     def site_degrees(self) -> np.ndarray:
         """How many other sites each site interacts with."""
-        degrees = self.graph.degrees
-        return degrees[self.graph.ends].sum(axis=1) - 2 if self.on_edges else degrees
+        return self.graph.degrees
+
+    @property
+    def pairs(self) -> np.ndarray:
+        """The two sites that each coupling joins."""
+        return self.graph.ends
+
+    def strength(self, beta: Any) -> Any:
+        """What multiplies the couplings at β."""
+        return np.ones(np.shape(beta))[()]
+
+    @property
+    def coupling_in_h(self) -> np.ndarray:
+        """What each pair of 1s adds to H."""
+        return np.zeros(len(self.coupling))
 
     @cached_property
     def counts_sites(self) -> bool:
         """Whether H is simply the number of sites at 1."""
-        return not self.tempered and bool(np.all(self.weight == 1))
+        return bool(np.all(self.weight == 1))
 
     @cached_property
     def hard_core(self) -> bool:
         """Whether neighbours exclude each other, and H counts sites."""
         return self.counts_sites and bool(np.all(self.coupling == -np.inf))
 
-    @property
-    def lowest_beta(self) -> float:
-        return 0.0 if self.tempered else -math.inf
-
     @cached_property
     def attractive(self) -> bool:
-        return not self.on_edges and bool(np.all(self.coupling >= 0))
+        return bool(np.all(self.coupling >= 0))
 
     @cached_property
     def has_hard_edges(self) -> bool:
@@ -86,7 +96,7 @@ class System:
     @cached_property
     def best_bias(self) -> np.ndarray:
         """The log odds of each site at β = 0, under the neighbours that favour it most."""
-        return self.bias if self.on_edges else self.bias + self.around(np.maximum(self.coupling, 0))
+        return self.bias + self.around(np.maximum(self.coupling, 0))
 
     @cached_property
     def ising_field(self) -> np.ndarray:
@@ -96,37 +106,45 @@ class System:
     @cached_property
     def spin_weight(self) -> np.ndarray:
         """What a site at 1 adds to H, averaged over all states of its neighbours."""
-        return self.weight + self.around(self.coupling) / 2 if self.tempered else self.weight
-
-    @cached_property
-    def middle_energy(self) -> float:
-        """The mean of a tempered H over all configurations."""
-        return float(self.offset + self.weight.sum() / 2 + self.coupling.sum() / 4)
+        return self.weight
 
     @cached_property
     def energy_terms(self) -> Terms:
-        """H, as `sum_terms` adds it up. Since 2·x·x' = x + x' - [x ≠ x'], a coupling counts where its ends differ."""
-        alone = np.arange(self.sites).repeat(2).reshape(-1, 2)
-        if not self.tempered:
-            return grouped_terms(0.0, alone, self.weight)
-        values = np.concatenate((self.spin_weight, -self.coupling / 2))
-        return grouped_terms(self.offset, np.concatenate((alone, self.graph.ends)), values)
+        """H, as `sum_terms` adds it up."""
+        return grouped_terms(self.offset, *self.energy_parts)
+
+    @property
+    def energy_parts(self) -> tuple[np.ndarray, np.ndarray]:
+        """The two sites of each term of H, and its value. A site that is paired with itself counts where it is 1."""
+        return np.arange(self.sites).repeat(2).reshape(-1, 2), self.weight
+
+    def greedy_set(self, priority: np.ndarray, machine: Machine) -> np.ndarray:
+        """Sites of which no two interact."""
+        return greedy_independent_set(machine, self.graph.ends, priority)
+
+    def colours_and_sides(self, priority: np.ndarray, machine: Machine) -> tuple[np.ndarray, np.ndarray]:
+        """Colours under which no two interacting sites are alike, and each site's side if its component has two."""
+        colours = colour_vertices(machine, *self.graph.adjacency[:2], priority)
+        side = bipartition(machine, self.sites, self.graph.ends)
+        return np.where(side == NO_SIDE, colours, side), side
+
+    @property
+    def repulsion(self) -> np.ndarray:
+        """How many sites exclude each site, with a soft edge counted as a part of a hard one."""
+        return self.around(-np.expm1(-abs(self.coupling)))
 
     def log_weight(self, state: np.ndarray, beta: float) -> float:
         """Of a configuration that is allowed, given as booleans, up to a constant."""
-        pairs = 0.0 if self.on_edges else self.coupling[state[self.graph.ends].all(axis=1)].sum()
-        return float((self.bias + beta * self.weight)[state].sum() + pairs * (beta if self.tempered else 1))
+        pairs = self.coupling[np.flatnonzero(state[self.pairs].all(axis=1))].sum()
+        return float((self.bias + beta * self.weight)[state].sum() + pairs * self.strength(beta))
 
     def fields_agree(self, beta: float) -> bool:
         """Whether this is a ferromagnet with every λ at most 1, up to rounding."""
-        return self.attractive and bool(np.all(self.ising_field + beta * self.weight <= FIELD_TOLERANCE))
+        return self.attractive and bool(np.all(self.ising_field + beta * self.spin_weight <= FIELD_TOLERANCE))
 
     def dobrushin_norm(self, beta: float) -> float:
         """The largest total influence of one site on the others. With uneven couplings, an upper bound on it."""
         base = self.bias + beta * self.weight
-        if self.on_edges:
-            chances = expit(base)
-            return float((self.around(chances)[self.graph.ends].sum(axis=1) - 2 * chances).max(initial=0))
         starts, neighbours, edge_of = self.graph.adjacency
         coupling, base = self.coupling[edge_of], base[neighbours]
         if np.all(coupling == -np.inf):
@@ -144,6 +162,73 @@ class System:
                 shift = np.round(shift / coupling) * coupling
             influence = np.abs(expit(base + shift + coupling) - expit(base + shift))
         return float(np.bincount(np.repeat(np.arange(self.sites), np.diff(starts)), influence).max(initial=0))
+
+
+class EdgeSystem(System):
+    """Matchings: the sites are the graph's edges, and no two that touch may both be 1."""
+
+    attractive = False
+
+    @cached_property
+    def site_degrees(self) -> np.ndarray:
+        return np.asarray(self.graph.degrees[self.graph.ends].sum(axis=1) - 2)
+
+    @property
+    def pairs(self) -> np.ndarray:
+        """None are listed, since a hub would have too many."""
+        return self.graph.ends[:0]
+
+    @cached_property
+    def best_bias(self) -> np.ndarray:
+        return self.bias
+
+    @property
+    def repulsion(self) -> np.ndarray:
+        return self.site_degrees
+
+    def greedy_set(self, priority: np.ndarray, machine: Machine) -> np.ndarray:
+        return greedy_matching(machine, self.graph.number_of_nodes(), self.graph.ends, priority)
+
+    def colours_and_sides(self, priority: np.ndarray, machine: Machine) -> tuple[np.ndarray, np.ndarray]:
+        colours = colour_edges(machine, self.graph.number_of_nodes(), self.graph.ends, priority)
+        return colours, np.full(self.sites, NO_SIDE)
+
+    def dobrushin_norm(self, beta: float) -> float:
+        chances = expit(self.bias + beta * self.weight)
+        return float((self.around(chances)[self.graph.ends].sum(axis=1) - 2 * chances).max(initial=0))
+
+
+class ThermalSystem(System):
+    """β is an inverse temperature: the log weight is Σ bias·x + β·H, with H = offset + Σ weight·x + Σ coupling·x·x'."""
+
+    lowest_beta = 0.0
+    counts_sites = False
+
+    def strength(self, beta: Any) -> Any:
+        return beta
+
+    @property
+    def coupling_in_h(self) -> np.ndarray:
+        return self.coupling
+
+    @cached_property
+    def ising_field(self) -> np.ndarray:
+        return self.bias
+
+    @cached_property
+    def spin_weight(self) -> np.ndarray:
+        return self.weight + self.around(self.coupling) / 2
+
+    @cached_property
+    def middle_energy(self) -> float:
+        """The mean of H over all configurations."""
+        return float(self.offset + self.weight.sum() / 2 + self.coupling.sum() / 4)
+
+    @property
+    def energy_parts(self) -> tuple[np.ndarray, np.ndarray]:
+        """Since 2·x·x' = x + x' - [x ≠ x'], a coupling counts where its ends differ."""
+        alone, _ = super().energy_parts
+        return np.concatenate((alone, self.pairs)), np.concatenate((self.spin_weight, -self.coupling / 2))
 
 
 class WeightedGraph(NamedTuple):

@@ -12,9 +12,9 @@ from functools import cached_property
 
 import numpy as np
 
-from samplers.models.dial import Dial
+from samplers.models.axis import Axis
 from samplers.models.path import AnnealingPath, Scale
-from samplers.models.system import System
+from samplers.models.system import System, ThermalSystem
 
 # Weights are rounded to multiples of this, far below float32's own rounding. Sums of them are then exact, so
 # that sites which should be alike are alike, and a zero field is zero.
@@ -53,10 +53,10 @@ class TemperaturePath(AnnealingPath):
     is_derived = True
 
     @property
-    def dial(self) -> Dial:
+    def axis(self) -> Axis:
         if self.physical_beta is None:
-            return Dial("strength", 1 / self.beta_max)
-        return Dial("β", self.physical_beta / self.beta_max)
+            return Axis("strength", 1 / self.beta_max)
+        return Axis("β", self.physical_beta / self.beta_max)
 
     @cached_property
     def envelope(self) -> None:
@@ -85,6 +85,14 @@ class TemperaturePath(AnnealingPath):
     @property
     def may_jump(self) -> bool:
         return False
+
+    @property
+    def slows_with_lambda(self) -> bool:
+        return False
+
+    @property
+    def largest_h(self) -> float:
+        return self.h
 
     def unseen_size(self, betas: np.ndarray) -> np.ndarray:
         return _FOLDS_IN_REACH / np.maximum(betas, _FOLDS_IN_REACH)
@@ -125,9 +133,7 @@ def temperature_path(path: AnnealingPath, physical_beta: float | None = None) ->
     reach = float(np.abs(field).sum() / 2 + np.abs(coupling).sum() / 4)
     offset = 1 + reach - float(field.sum() / 2 - coupling.sum() / 4)
     weight, bias = field - system.around(coupling) / 2, np.where(alive, 0, -np.inf)
-    tempered = System(
-        system.graph, coupling, bias, weight, tempered=True, offset=offset, single_precision=True
-    )
+    thermal = ThermalSystem(system.graph, coupling, bias, weight, offset, single_precision=True)
     log_z_min = path.log_z_min - unit * offset + int(alive.sum()) * math.log(2)
     h = 1 + 2 * reach
-    return TemperaturePath(tempered, unit, log_z_min, unit * h, h, path.flipped, physical_beta=physical_beta)
+    return TemperaturePath(thermal, unit, log_z_min, unit * h, h, path.flipped, physical_beta=physical_beta)

@@ -137,7 +137,7 @@ class HardCore(TwoSpin):
     def _annealed(self, flipped: bool) -> AnnealingPath:
         if np.all(self._lams == self.lam):
             return super()._annealed(flipped)
-        return exclusion_path(self.graph, self._lams, on_edges=False)
+        return exclusion_path(self.graph, self._lams)
 
     def _standing(self) -> tuple[bool, str, float | None]:
         return super()._standing() if np.all(self._lams == self.lam) else (False, UNEVEN, None)

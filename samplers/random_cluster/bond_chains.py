@@ -10,7 +10,7 @@ import numpy as np
 from pram import Machine
 from pram.components import contract
 from pram.machine import combining_widths, pack_widths
-from samplers.bits.packing import pack
+from samplers.bits.packing import to_lanes
 from samplers.bits.vector import BYTES, LANES
 from samplers.chains.sampler import Chains, Sampler
 from samplers.models.checks import Refused
@@ -38,14 +38,12 @@ class RandomClusterSampler(Sampler):
 
     def log_lam(self, betas: np.ndarray) -> np.ndarray:
         """ln λ, of shape (chains, vertices)."""
-        system = self.system
-        return (system.bias if system.tempered else system.ising_field) + betas[:, None] * system.spin_weight
+        return self.system.ising_field + betas[:, None] * self.system.spin_weight
 
     def bond_chances(self, betas: np.ndarray) -> np.ndarray:
-        """p, with a row for each chain, or on the field one row for all."""
-        return -np.expm1(
-            -self.system.coupling / 2 * (betas[:, None] if self.system.tempered else np.ones((1, 1)))
-        )
+        """p, with a row for each chain, or one row if that serves all."""
+        strength = self.system.strength(betas[:, None])
+        return -np.expm1(-self.system.coupling / 2 * (strength if np.ptp(strength) else strength[:1]))
 
 
 class BondChains(Chains):
@@ -63,14 +61,14 @@ class BondChains(Chains):
         self.ends, self.p, self.width = sampler.system.graph.ends, sampler.bond_chances(betas), sampler.width
         self.log_lam, self.bonds, self.rng = sampler.log_lam(betas), bonds, rng
         self.spins: np.ndarray = np.zeros(self.log_lam.shape, np.uint8)
-        self._luck: list[np.ndarray] = []
+        self._residuals: list[np.ndarray] = []
         machine.step(bonds.size)
 
     @abstractmethod
     def move_bonds(self, sweeps: int) -> None: ...
 
     def edwards_sokal(self) -> np.ndarray:
-        """Redraw the spins: a component C is plus with probability λ^C / (1 + λ^C). Returns the tosses' luck."""
+        """Redraw the spins: a component C is plus with probability λ^C / (1 + λ^C). Returns the tosses' residuals."""
         size = self.spins.size
         with self.machine.phase("components"):
             self.machine.steps(pack_widths(self.bonds.size))
@@ -81,15 +79,15 @@ class BondChains(Chains):
             return np.asarray(spin_components(labels, self.log_lam, new_tick(self.rng), self.spins))
 
     def run(self, draws: int, spacing: int) -> np.ndarray:
-        self._luck, snapshots = [], []
+        self._residuals, snapshots = [], []
         for _ in range(draws):
             self.move_bonds(spacing)
-            self._luck.append(self.edwards_sokal())
-            snapshots.append(pack(self.spins.T, self.width))
+            self._residuals.append(self.edwards_sokal())
+            snapshots.append(to_lanes(self.spins.T, self.width))
         return np.stack(snapshots)
 
-    def luck(self) -> np.ndarray | None:
-        return None if self.sampler.system.tempered else np.array(self._luck)
+    def residuals(self) -> np.ndarray | None:
+        return np.array(self._residuals) if self.sampler.system.counts_sites else None
 
     def memory(self) -> np.ndarray:
-        return pack(self.bonds.T, self.width)
+        return to_lanes(self.bonds.T, self.width)

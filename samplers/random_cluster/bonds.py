@@ -51,7 +51,7 @@ def spin_components(labels: np.ndarray, log_lam: np.ndarray, tick: int, spins: n
     Returns, for each chain, how many more 1s than expected the tosses of large components gave.
     """
     vertices = spins.shape[1]
-    total, size, luck = np.zeros(vertices), np.zeros(vertices, np.int32), np.zeros(len(spins))
+    total, size, residuals = np.zeros(vertices), np.zeros(vertices, np.int32), np.zeros(len(spins))
     for chain in range(len(spins)):
         shift = np.uint64(chain * vertices)
         for v in range(vertices):
@@ -66,7 +66,7 @@ def spin_components(labels: np.ndarray, log_lam: np.ndarray, tick: int, spins: n
             if root == v:
                 chance = logistic(total[v])
                 spins[chain, v] = hashed_uniform(tick + v, chain) < chance
-                luck[chain] += size[v] * (spins[chain, v] - chance) * (size[v] >= _LARGE)
+                residuals[chain] += size[v] * (spins[chain, v] - chance) * (size[v] >= _LARGE)
             else:
                 spins[chain, v] = spins[chain, root]
-    return luck
+    return residuals

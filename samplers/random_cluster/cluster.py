@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from pram import Machine
-from samplers.bits.packing import pack
+from samplers.bits.packing import to_lanes
 from samplers.chains.sampler import Chains, Tuning
 from samplers.chains.starts import site_noise
 from samplers.models.path import AnnealingPath
@@ -50,4 +50,4 @@ class _SwendsenWang(BondChains):
             self.machine.step(self.bonds.size)
 
     def memory(self) -> np.ndarray:
-        return np.concatenate((pack(self.spins.T, self.width), super().memory()))
+        return np.concatenate((to_lanes(self.spins.T, self.width), super().memory()))

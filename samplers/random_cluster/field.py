@@ -6,7 +6,7 @@ import numpy as np
 
 from pram import Machine
 from pram.components import contraction_widths
-from pram.host.workers import checkpoint
+from pram.host.workers import raise_if_cancelled
 from pram.machine import combining_widths, pack_widths, scan_widths
 from samplers.chains.sampler import Chains, Tuning
 from samplers.models.checks import Refused, fits_in_memory
@@ -78,7 +78,7 @@ def sample_rc(
     updates = m if inner_updates is None else inner_updates
     tilted = p / (p + theta * (1 - p))
     for _ in range(steps if m else 0):
-        checkpoint()
+        raise_if_cancelled()
         with machine.phase(STEPS):
             p_star = tilted * ((rng.random(bonds.shape) < theta) | (bonds != 0))
             machine.step(bonds.size)

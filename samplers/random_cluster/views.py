@@ -15,7 +15,7 @@ import numpy as np
 
 from pram.components import hook_and_jump
 from pram.host.jit import borrowing_kernel, inline, kernel
-from pram.host.workers import checkpoint
+from pram.host.workers import raise_if_cancelled
 from samplers.random_cluster.updates import Run, as_a_bridge
 
 # Searching for a vertex takes about as long as contracting it. So once a search has met this share of the vertices,
@@ -90,7 +90,7 @@ class Views:
         chances, with_life = np.empty(len(undecided)), np.zeros(len(self._view.with_life), np.int64)
         done = rounds = 0
         while done < len(undecided):
-            checkpoint()
+            raise_if_cancelled()
             asked = _Asked(self._bonds, values, undecided[done:], self._budget)
             visited, longest = _visit(
                 self._run, asked, self._graph, self._view, self._region, chances[done:], with_life

@@ -28,7 +28,7 @@ from samplers.bits.floats import (
     store_floats,
     to_bits,
 )
-from samplers.bits.packing import pack
+from samplers.bits.packing import to_lanes
 from samplers.bits.tally import Terms, sum_terms
 from samplers.bits.vector import (
     LANES,
@@ -83,7 +83,7 @@ def rungs_in_lanes(betas: np.ndarray) -> Rungs:
     return Rungs(
         in_bits[rung].astype(np.float32),
         np.append(np.diff(in_bits), 0)[rung],
-        pack(np.array(masks) & used, LANES),
+        to_lanes(np.array(masks) & used, LANES),
     )
 
 

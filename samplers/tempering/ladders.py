@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pram import Machine
-from pram.host.workers import Workers, checkpoint
+from pram.host.workers import Workers, raise_if_cancelled
 from samplers.bits.coins import new_stream
-from samplers.bits.packing import unpack
+from samplers.bits.packing import from_lanes
 from samplers.bits.vector import LANES, rows
 from samplers.chains.meter import EnergyMeter
 from samplers.lanes.sampler import Lanes
@@ -52,12 +52,12 @@ def _advance_block(lanes: Lanes, task: _Task) -> tuple[Block, Readings]:
     run = lanes.bind(climb, np.tile(betas, shape[0]))
     rungs, tilted, observer = (
         rungs_in_lanes(betas),
-        tilts(betas, from_empty=not system.tempered),
+        tilts(betas, from_empty=system.lowest_beta == -math.inf),
         task.observer,
     )
 
     def read(count: int) -> Readings:
-        checkpoint()
+        raise_if_cancelled()
         energies, accepted, before = (
             np.empty((count, math.prod(shape))),
             np.zeros(math.prod(shape)),
@@ -170,7 +170,7 @@ class Ladders:
         self._machine.step(len(self.blocks) * len(lanes) * sites)
         packed = [self._quenched(block) if quenched else block.state for block in self.blocks]
         self._machine.steps(self.lanes.sweep_widths, copies=self.chains, times=quenched * _QUENCH_SWEEPS)
-        return np.concatenate([unpack(state, LANES)[:, lanes].T for state in packed])
+        return np.concatenate([from_lanes(state, LANES)[:, lanes].T for state in packed])
 
     def _quenched(self, block: Block) -> np.ndarray:
         state, snapshot = block.state.copy(), rows(1, len(block.state))

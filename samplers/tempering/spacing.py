@@ -38,7 +38,7 @@ def _hottest(path: AnnealingPath) -> float:
 
 def first_guess(path: AnnealingPath, count: int) -> np.ndarray:
     """Rungs from the path alone. Near λ = 0, H is Poisson, so there the coordinate's root is spaced evenly."""
-    power, hottest = 1 if path.system.tempered else 2, _hottest(path)
+    power, hottest = 1 if path.envelope is None else 2, _hottest(path)
     low, high = (path.scale.position(beta) ** (1 / power) for beta in (hottest, path.beta_max))
     inner = path.scale.beta(np.linspace(low, high, count)[1:-1] ** power)
     return np.clip(np.concatenate(([hottest], inner, [path.beta_max])), hottest, path.beta_max)

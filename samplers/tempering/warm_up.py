@@ -16,7 +16,7 @@ import numpy as np
 from pram import Machine
 from pram.host.workers import Workers
 from pram.machine import scan_widths, tree_widths
-from samplers.bits.packing import pack
+from samplers.bits.packing import to_lanes
 from samplers.bits.vector import LANES, WORDS
 from samplers.lanes.sampler import Lanes
 from samplers.models.path import AnnealingPath
@@ -104,10 +104,13 @@ def started(
     blocks = []
     for first in range(0, blocks_for(wanted, rungs) * each, each):
         ladder = first + np.arange(each * rungs) // rungs
-        disordered = pack((ladder % 2 == 0)[None], LANES)
-        noise = rng.bit_generator.random_raw((system.sites, WORDS)) if system.tempered else np.uint64(0)
+        disordered = to_lanes((ladder % 2 == 0)[None], LANES)
+        # The hot end of a field path is the empty configuration.
+        noise = (
+            rng.bit_generator.random_raw((system.sites, WORDS)) if system.lowest_beta == 0 else np.uint64(0)
+        )
         blocks.append(
-            (pack(ordered[ladder // 2 % len(ordered)].T, LANES) & ~disordered) | (noise & disordered)
+            (to_lanes(ordered[ladder // 2 % len(ordered)].T, LANES) & ~disordered) | (noise & disordered)
         )
     ladders = Ladders(lanes, betas, blocks, rng, workers, machine)
     machine.step(ladders.chains * system.sites)
@@ -174,12 +177,8 @@ class _Watch:
 
     def trial_is_due(self) -> bool:
         first = _FIRST_TRIAL * len(self.ladders.betas) ** 2
-        system = self._path.system
-        return (
-            system.tempered
-            and bool(system.coupling.any())
-            and self.watched > max(first, _TRIAL_SPACING * self._last_trial)
-        )
+        has_droplets = bool(self._path.system.coupling_in_h.any())
+        return has_droplets and self.watched > max(first, _TRIAL_SPACING * self._last_trial)
 
     def try_droplets(self) -> None:
         """Collect droplets from the cold rungs, and keep them if they buy precision more cheaply."""

@@ -71,4 +71,4 @@ def test_a_physicist_hears_of_their_own_beta_and_not_of_the_papers():
     ],
 )
 def test_the_dial_ends_at_the_models_own_lam(model, end):
-    assert model.path().dial.place(model.path().beta_max) == end
+    assert model.path().axis.place(model.path().beta_max) == end

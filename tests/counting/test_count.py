@@ -90,7 +90,7 @@ def test_auto_leaves_the_field_where_the_path_may_jump():
     graph = nx.barbell_graph(4, 0)
     lam = {v: 1.5 if v < 4 else 0.6 for v in graph}
     result = count(Ising(graph, 4, lam), **SURE)
-    assert result.trace.dial.name == "strength" or result.method == "exact"
+    assert result.trace.axis.name == "strength" or result.method == "exact"
     assert count(Ising(graph, 4, lam), sampler="glauber", eps=0.5, seed=0).method == "three-round"
     assert holds(result, log_z(graph, "ising", gamma=4, lam=lam))
 

@@ -53,7 +53,7 @@ def test_every_method_runs_on_temperature(method, sampler):
     """A miss by three half-widths is six standard errors."""
     model = Ising.from_physics(nx.wheel_graph(7), 0.3 if sampler == "lanes" else 4, -1)
     result = count(model, eps=0.1, method=method, sampler=sampler, seed=0)
-    assert (result.method, result.sampler, result.reliable, result.trace.dial.name) == (
+    assert (result.method, result.sampler, result.reliable, result.trace.axis.name) == (
         method,
         sampler,
         True,

@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from counting.readers.declared.records import Attributes, attribute_name, numeric_columns
-from counting.readers.text.cells import Table
+from counting.readers.text.cells import Cells
 from counting.readers.text.errors import ReadError, quoted
 from counting.readers.text.numerals import all_numbers, is_number, number_column
 from counting.readers.text.rows import Row
@@ -18,7 +18,7 @@ _MAX_DICTIONARY_LENGTH = 100_000
 _ONLY_WEIGHT = re.compile(r"\{'weight': ([0-9.e+-]+)\}")
 
 
-def edge_attributes(rows: Table, columns: dict[str, int], separator: str | None, named: bool) -> Attributes:
+def edge_attributes(rows: Cells, columns: dict[str, int], separator: str | None, named: bool) -> Attributes:
     lines = rows.lines.tolist()
     if not named and any(cell[0] == "{" for cell in rows[rows.widths == 3].column(2)):
         return numeric_columns([_dictionary(row) for row in rows], lines)

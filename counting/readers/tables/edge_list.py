@@ -19,7 +19,7 @@ from counting.readers.tables.preamble import Preamble, commented_header, declare
 from counting.readers.tables.questions import Question
 from counting.readers.tables.sides import check_one_set
 from counting.readers.tables.vertex_names import check_names
-from counting.readers.text.cells import Table
+from counting.readers.text.cells import Cells
 from counting.readers.text.errors import ReadError, quoted
 from counting.readers.text.labels import index_names
 from counting.readers.text.lines import after_lines
@@ -36,15 +36,15 @@ class Source(NamedTuple):
 
 
 class Layout(NamedTuple):
-    rows: Table
+    rows: Cells
     # The header's cells, if there is one.
     names: list[str]
     ends: tuple[int, int]
     data: dict[str, int]
-    titles: Table
+    titles: Cells
 
 
-def find_layout(source: Source, table: Table) -> Layout:
+def find_layout(source: Source, table: Cells) -> Layout:
     header, rows = _header_and_rows(source, table)
     titles = table[table.lines < (header or rows.row(0)).line]
     names, line = (header.fields, header.line) if header else ([], 0)
@@ -58,7 +58,7 @@ def find_layout(source: Source, table: Table) -> Layout:
     return Layout(rows, names, ends, dict(zip(("weight", "column4"), later, strict=False)), titles)
 
 
-def _header_and_rows(source: Source, table: Table) -> tuple[Row | None, Table]:
+def _header_and_rows(source: Source, table: Cells) -> tuple[Row | None, Cells]:
     first = table.row(0)
     if source.options.header is not False and not named_ends(first.fields):
         if header := commented_header(source.preamble, source.separator, first):
@@ -68,7 +68,7 @@ def _header_and_rows(source: Source, table: Table) -> tuple[Row | None, Table]:
     return split_header(table, source.options, source.separator is not None)
 
 
-def _has_row_names(source: Source, header: Row, rows: Table) -> bool:
+def _has_row_names(source: Source, header: Row, rows: Cells) -> bool:
     """R's write.table quotes its header and the rows' names, and gives these no heading."""
     if not rows or len(header.fields) < 2 or (rows.widths != len(header.fields) + 1).any():
         return False
@@ -79,7 +79,7 @@ def _has_row_names(source: Source, header: Row, rows: Table) -> bool:
     return quoted_lines and len(set(rows.column(0))) == len(rows)
 
 
-def _name_every_column(source: Source, header: Row, rows: Table) -> list[str]:
+def _name_every_column(source: Source, header: Row, rows: Cells) -> list[str]:
     width = len(header.fields)
     if _has_row_names(source, header, rows):
         return ["", *header.fields]
@@ -171,7 +171,7 @@ def _check_ends(source: Source, layout: Layout, cells: np.ndarray, present: np.n
         raise ReadError(f"line {line}: a quoted name runs over the end of the line")
 
 
-def _check_last_row(source: Source, rows: Table) -> None:
+def _check_last_row(source: Source, rows: Cells) -> None:
     """A last row that is alone in being short, and stops without a line end, has been cut."""
     unended = not source.text.rstrip(" ").endswith(("\n", source.separator or "\n"))
     if len(rows) > 1 and unended and rows.widths[-1] < rows.widths[:-1].min():

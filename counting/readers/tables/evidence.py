@@ -16,7 +16,7 @@ from counting.readers.declared.options import Options
 from counting.readers.tables import column_names
 from counting.readers.tables.column_names import columns_flag
 from counting.readers.tables.questions import Question
-from counting.readers.text.cells import Table
+from counting.readers.text.cells import Cells
 from counting.readers.text.errors import ReadError, quoted
 from counting.readers.text.labels import whole_number
 from counting.readers.text.numerals import all_numbers, is_count, is_missing, is_number
@@ -34,7 +34,7 @@ _DESCRIPTION = re.compile("label|name|x|lat|latitude|lon|longitude|group|class|t
 
 
 def find_ends(
-    names: Sequence[str], line: int, rows: Table, separator: str | None, options: Options, vouched: bool
+    names: Sequence[str], line: int, rows: Cells, separator: str | None, options: Options, vouched: bool
 ) -> Ends:
     """`names` is the header on `line`, or empty. If `vouched`, the rows are known to be edges."""
     if options.columns is not None:
@@ -56,7 +56,7 @@ def find_ends(
     return ends
 
 
-def _end_choices(names: Sequence[str], rows: Table, ends: Ends, rival: Ends) -> dict[str, str]:
+def _end_choices(names: Sequence[str], rows: Cells, ends: Ends, rival: Ends) -> dict[str, str]:
     """The first two columns are not offered where that would part twins, or make a hub of a keyword."""
     parts_twins = rival[0] == ends[1] and column_names.are_twins(*_headings(names, rival))
     pairs = [rival] if parts_twins or _is_keyword(rows, ends) else [rival, ends]
@@ -67,7 +67,7 @@ def _end_choices(names: Sequence[str], rows: Table, ends: Ends, rival: Ends) -> 
     }
 
 
-def _side_choices(headings: list[str], rows: Table, pair: Ends) -> dict[str, str]:
+def _side_choices(headings: list[str], rows: Cells, pair: Ends) -> dict[str, str]:
     """What must follow --columns, so that it leads neither to a second question nor to merged sides."""
     one_set = column_names.names_one_set(*headings)
     if one_set or _values(rows, pair[0]).isdisjoint(_values(rows, pair[1])):
@@ -81,7 +81,7 @@ def _headings(names: Sequence[str], columns: Ends) -> list[str]:
     return [names[column] if column < len(names) else "" for column in columns]
 
 
-def _check_rows_could_be_edges(names: Sequence[str], rows: Table, ends: Ends, separator: str | None) -> None:
+def _check_rows_could_be_edges(names: Sequence[str], rows: Cells, ends: Ends, separator: str | None) -> None:
     if not names:
         _check_shape(rows, separator)
     choices = {columns_flag(names, ends): "it is an edge between those two"}
@@ -93,7 +93,7 @@ def _check_rows_could_be_edges(names: Sequence[str], rows: Table, ends: Ends, se
         raise Question("each row seems to hold measurements, such as a point's coordinates", choices)
 
 
-def _stated_ends(names: Sequence[str], rows: Table, columns: tuple[str | int, str | int]) -> Ends:
+def _stated_ends(names: Sequence[str], rows: Cells, columns: tuple[str | int, str | int]) -> Ends:
     ends = column_names.named_positions(columns, names) or column_names.positions(columns)
     width = max(len(names), rows.width)
     if ends is None or max(ends) >= width or ends[0] == ends[1]:
@@ -102,7 +102,7 @@ def _stated_ends(names: Sequence[str], rows: Table, columns: tuple[str | int, st
     return ends
 
 
-def _rival_by_name(names: Sequence[str], rows: Table, ends: Ends) -> Ends | None:
+def _rival_by_name(names: Sequence[str], rows: Cells, ends: Ends) -> Ends | None:
     """Two columns whose names suit an edge's ends better."""
     first, second = ends
     if not names or (second < len(names) and column_names.are_twins(names[first], names[second])):
@@ -127,16 +127,16 @@ def _rival_by_name(names: Sequence[str], rows: Table, ends: Ends) -> Ends | None
     return (first, usable[2]) if len(usable) > 2 and _RELATION.fullmatch(names[second].lower()) else None
 
 
-def _values(rows: Table, column: int) -> set[str]:
+def _values(rows: Cells, column: int) -> set[str]:
     return set(rows.column(column)) - {""}
 
 
-def _share_names(rows: Table, ends: Ends) -> bool:
+def _share_names(rows: Cells, ends: Ends) -> bool:
     """Unlike numbers, names do not fall in two columns by chance."""
     return not all(map(is_number, _values(rows, ends[0]) & _values(rows, ends[1])))
 
 
-def _rival_by_value(names: Sequence[str], rows: Table, ends: Ends) -> Ends | None:
+def _rival_by_value(names: Sequence[str], rows: Cells, ends: Ends) -> Ends | None:
     """Columns of vertices share their values. In `date,winner,loser` it is not the first two that do."""
     u, v = ends
     if rows.width <= v + 1:
@@ -150,7 +150,7 @@ def _rival_by_value(names: Sequence[str], rows: Table, ends: Ends) -> Ends | Non
     return _later_partner(rows, ends, weights) or (_around_a_word(rows, ends) if unnamed else None)
 
 
-def _later_partner(rows: Table, ends: Ends, weights: Sequence[int]) -> Ends | None:
+def _later_partner(rows: Cells, ends: Ends, weights: Sequence[int]) -> Ends | None:
     """One of `ends`, and a later column that shares its values. Numbers in `weights` do not count."""
     first, second = (_values(rows, column) for column in ends)
     for column in range(ends[1] + 1, rows.width):
@@ -165,7 +165,7 @@ def _later_partner(rows: Table, ends: Ends, weights: Sequence[int]) -> Ends | No
     return None
 
 
-def _around_a_word(rows: Table, ends: Ends) -> Ends | None:
+def _around_a_word(rows: Cells, ends: Ends) -> Ends | None:
     """The vertices of `edge 1 2`, of `1 to 2`, or of SIF's `name relation name`."""
     u, v = ends
     first, second, third = (_values(rows, column) for column in (u, v, v + 1))
@@ -176,7 +176,7 @@ def _around_a_word(rows: Table, ends: Ends) -> Ends | None:
     return (u, v + 1) if between and not min(third).startswith("{") else None
 
 
-def _is_keyword(rows: Table, ends: Ends) -> bool:
+def _is_keyword(rows: Cells, ends: Ends) -> bool:
     """The constant word of `edge 1 2` or `1 to 2` is no hub."""
     first, second, third = (_values(rows, column) for column in (*ends, ends[1] + 1))
     return bool(third) and any(
@@ -185,7 +185,7 @@ def _is_keyword(rows: Table, ends: Ends) -> bool:
     )
 
 
-def _describes_vertices(names: Sequence[str], rows: Table, ends: Ends) -> bool:
+def _describes_vertices(names: Sequence[str], rows: Cells, ends: Ends) -> bool:
     """Whether each row is one vertex and its attributes, as in Gephi's table `Id,Label`."""
     key, attribute = _headings(names, ends)
     described = (
@@ -194,7 +194,7 @@ def _describes_vertices(names: Sequence[str], rows: Table, ends: Ends) -> bool:
     return bool(described) and len(_values(rows, ends[0])) == len(rows)
 
 
-def _are_measurements(rows: Table, ends: Ends) -> bool:
+def _are_measurements(rows: Cells, ends: Ends) -> bool:
     """Ids such as 2.1 meet again in the other column. Of fractions that were measured, few do."""
     top = rows[:_MAX_COMPARED]
     if len(rows) < 2 or not all(any(map(_is_fraction, top.column(column))) for column in ends):
@@ -212,7 +212,7 @@ def _mostly_shared(first: set[Any], second: set[Any]) -> bool:
     return 2 * len(first & second) >= min(len(first), len(second)) > 0
 
 
-def _identifies_the_rows(names: Sequence[str], rows: Table, column: int) -> bool:
+def _identifies_the_rows(names: Sequence[str], rows: Cells, column: int) -> bool:
     """Whether a column differs in every row, beside two that share values, and no name says otherwise."""
     key, second, third = [*names, "", ""][column : column + 3]
     if column_names.names_one_set(key, second) is not None or column_names.is_measure(third):
@@ -222,7 +222,7 @@ def _identifies_the_rows(names: Sequence[str], rows: Table, column: int) -> bool
     return _mostly_shared(_values(rows, column + 1), _values(rows, column + 2))
 
 
-def _numbers_the_rows(rows: Table, column: int) -> bool:
+def _numbers_the_rows(rows: Cells, column: int) -> bool:
     """Whether a column counts the rows beside two that could be the ends, where weighted edges would not."""
     if len(rows) < _FEWEST_TELLING_ROWS or rows.row(0).fields[column] not in ("0", "1"):
         return False
@@ -237,7 +237,7 @@ def _numbers_the_rows(rows: Table, column: int) -> bool:
     return not tree and _mostly_shared(set(u.tolist()), set(v.tolist()))
 
 
-def _check_shape(rows: Table, separator: str | None) -> None:
+def _check_shape(rows: Cells, separator: str | None) -> None:
     """Without a header, an edge is two names and then at most a weight and a time."""
     flag, first = f"--format {format_name(separator)}", rows.row(0)
     rows = rows[rows.widths > 1]
@@ -261,7 +261,7 @@ def _check_shape(rows: Table, separator: str | None) -> None:
         )
 
 
-def _check_third_word(rows: Table) -> None:
+def _check_third_word(rows: Cells) -> None:
     """Between spaces, a third word that is no weight may be the rest of a name."""
     if (
         len(rows.row(0).fields) < 3

@@ -10,7 +10,7 @@ import numpy as np
 
 from counting.readers.declared.options import Options
 from counting.readers.tables.column_names import named_ends, named_positions, positions
-from counting.readers.text.cells import Table
+from counting.readers.text.cells import Cells
 from counting.readers.text.errors import ReadError, quoted
 from counting.readers.text.numerals import all_numbers, is_missing, is_number
 from counting.readers.text.rows import Row
@@ -18,7 +18,7 @@ from counting.readers.text.rows import Row
 _MAX_TITLE_ROWS = 10
 
 
-def split_header(rows: Table, options: Options, delimited: bool) -> tuple[Row | None, Table]:
+def split_header(rows: Cells, options: Options, delimited: bool) -> tuple[Row | None, Cells]:
     """The header, if there is one, and the rows of edges."""
     top = _stated_header(rows, options)
     rows = without_titles(rows, options.header, delimited) if top is None else rows[top:]
@@ -32,16 +32,16 @@ def split_header(rows: Table, options: Options, delimited: bool) -> tuple[Row | 
     return (first, body) if header else (None, rows)
 
 
-def without_titles(rows: Table, header: bool | None, delimited: bool) -> Table:
+def without_titles(rows: Cells, header: bool | None, delimited: bool) -> Cells:
     return rows[_count_titles(rows, header, delimited) :]
 
 
-def top_rows(rows: Table) -> Table:
+def top_rows(rows: Cells) -> Cells:
     """The rows that could be a header."""
     return rows[: _MAX_TITLE_ROWS + 1]
 
 
-def _stated_header(rows: Table, options: Options) -> int | None:
+def _stated_header(rows: Cells, options: Options) -> int | None:
     """The row that holds the names given to --columns."""
     if options.columns is None or options.header is False or positions(options.columns):
         return None
@@ -49,7 +49,7 @@ def _stated_header(rows: Table, options: Options) -> int | None:
     return next((position for position, found in enumerate(holds) if found), None)
 
 
-def _without_copies(body: Table, first: Row) -> Table:
+def _without_copies(body: Cells, first: Row) -> Cells:
     """Files joined end to end repeat their header."""
     copies = np.flatnonzero(body.widths == len(first.fields))
     for column, field in enumerate(first.fields):
@@ -68,16 +68,16 @@ def _cells(row: Row, columns: Sequence[int]) -> list[str]:
     return [row.fields[column] for column in columns if column < len(row.fields)]
 
 
-def _numeric(rows: Table, columns: Sequence[int]) -> bool:
+def _numeric(rows: Cells, columns: Sequence[int]) -> bool:
     cells = np.column_stack([rows.column(column) for column in columns]).ravel().tolist()
     return is_number(next(filterfalse(is_missing, cells), "")) and all_numbers(cells)
 
 
-def _mentions(rows: Table, columns: Sequence[int], names: Sequence[str]) -> bool:
+def _mentions(rows: Cells, columns: Sequence[int], names: Sequence[str]) -> bool:
     return any(not {*filter(None, names)}.isdisjoint(rows.column(column)) for column in columns)
 
 
-def _count_titles(rows: Table, header: bool | None, delimited: bool) -> int:
+def _count_titles(rows: Cells, header: bool | None, delimited: bool) -> int:
     top = rows[: min(_MAX_TITLE_ROWS + 1, len(rows) - 1)]
     for position, row in enumerate(top if header is not False else ()):
         if (named := named_ends(row.fields)) and (named.distinctive or len(row.fields) == rows.widths[-1]):
@@ -94,7 +94,7 @@ def _count_titles(rows: Table, header: bool | None, delimited: bool) -> int:
     return next((k for k, row in enumerate(top) if not _is_title(row, rows[k + 1 :], delimited)), len(top))
 
 
-def _is_title(row: Row, below: Table, delimited: bool) -> bool:
+def _is_title(row: Row, below: Cells, delimited: bool) -> bool:
     """Without a known header under it, a title must be a row that could not be an edge."""
     cells = [cell for cell in row.fields if cell]
     words = re.split(r"[\s,;|]+", " ".join(cells))
@@ -114,12 +114,12 @@ def _is_title(row: Row, below: Table, delimited: bool) -> bool:
     )
 
 
-def _without_leading_text(rows: Table) -> Table:
+def _without_leading_text(rows: Cells) -> Cells:
     top = enumerate(rows[:_MAX_TITLE_ROWS])
     return rows[next((position for position, row in top if is_number(row.fields[0])), 0) :]
 
 
-def _is_header(first: Row, body: Table, options: Options) -> bool:
+def _is_header(first: Row, body: Cells, options: Options) -> bool:
     named = named_ends(first.fields)
     columns = named.columns if named else positions(options.columns) or (0, 1)
     ends = _cells(first, columns)
@@ -157,7 +157,7 @@ def _is_all_text(row: Row) -> bool:
     return not any(map(is_number, row.fields))
 
 
-def _could_be_numbered_columns(first: Row, body: Table) -> bool:
+def _could_be_numbered_columns(first: Row, body: Cells) -> bool:
     """Whether `0,1` stands above names, or `0,1,2` above weights that all have a point, as pandas writes them."""
     if first.fields[:2] != ["0", "1"]:
         return False
@@ -166,13 +166,13 @@ def _could_be_numbered_columns(first: Row, body: Table) -> bool:
     return not _mentions(body, (0, 1), ["0", "1"]) and not _numeric(body, (0, 1))
 
 
-def _resembles(name: str, body: Table, columns: Sequence[int]) -> bool:
+def _resembles(name: str, body: Cells, columns: Sequence[int]) -> bool:
     """Whether some vertex is named in the manner of `name`: x beside u, or node7 beside node1."""
     pattern = re.compile(re.escape(name[:-1]) + r"(\d+|.)", re.IGNORECASE)
     return any(pattern.fullmatch(cell) for column in columns for cell in body.column(column))
 
 
-def _check_no_later_header(rows: Table) -> None:
+def _check_no_later_header(rows: Cells) -> None:
     for row in top_rows(rows):
         named = named_ends(row.fields)
         if named and named.distinctive:

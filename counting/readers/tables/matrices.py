@@ -13,7 +13,7 @@ from counting.readers.declared.numbered import is_mirrored, side_labels
 from counting.readers.declared.options import Options
 from counting.readers.tables.column_names import is_row_number, is_series, simplified
 from counting.readers.tables.questions import SIDE_CHOICES, Question
-from counting.readers.text.cells import Table
+from counting.readers.text.cells import Cells
 from counting.readers.text.errors import ReadError, quoted
 from counting.readers.text.labels import declared_labels
 from counting.readers.text.numerals import all_numbers, is_missing, is_number, number_column
@@ -71,7 +71,7 @@ class Matrix(NamedTuple):
         return self.binary and (self.wider_than_edges or self.labelled or len(self.column_names) > 2)
 
 
-def parse_matrix(table: Table, separator: str | None, header: bool | None) -> Matrix:
+def parse_matrix(table: Cells, separator: str | None, header: bool | None) -> Matrix:
     """An empty or missing cell is a zero."""
     while len(table) > 1 and _is_caption(table):
         table = table[1:]
@@ -98,7 +98,7 @@ def parse_matrix(table: Table, separator: str | None, header: bool | None) -> Ma
     )
 
 
-def _is_caption(table: Table) -> bool:
+def _is_caption(table: Cells) -> bool:
     """Whether the first row is a title, or the number of rows."""
     cell, *others = table.row(0).fields
     return not others and table.widths[-1] > 1 and (_is_text(cell) or cell == str(len(table) - 1))
@@ -112,12 +112,12 @@ def _counts_up(cells: Sequence[str]) -> bool:
     return any(all(cell == str(k) for k, cell in enumerate(cells, start)) for start in (0, 1))
 
 
-def _name_binary_cells(names: Sequence[str], rest: Table) -> bool:
+def _name_binary_cells(names: Sequence[str], rest: Cells) -> bool:
     """Different numbers beside nothing but zeros and ones are names, not values."""
     return len(set(names)) == len(names) > 2 and _BINARY.issuperset(rest.flattened()[0])
 
 
-def _could_be_framed(first: list[str], below: Table) -> bool:
+def _could_be_framed(first: list[str], below: Cells) -> bool:
     """Numbers along both sides could be names, or the first row and column of a symmetric matrix."""
     if len(first) < 3 or first[1:] != below.column(0).tolist() or any(map(_is_text, first)):
         return False
@@ -125,7 +125,7 @@ def _could_be_framed(first: list[str], below: Table) -> bool:
     return blank_diagonal or _counts_up(first)
 
 
-def _is_header(first: list[str], below: Table) -> bool:
+def _is_header(first: list[str], below: Cells) -> bool:
     if not first[0] or any(map(_is_text, first[1:])) or (below.widths == len(first) + 1).all():
         return True
     if _is_text(first[0]):
@@ -136,7 +136,7 @@ def _is_header(first: list[str], below: Table) -> bool:
     return (len(first) == len(below) > 2 and _counts_up(first)) or _name_binary_cells(first, below)
 
 
-def _has_row_names(header: list[str], body: Table) -> bool:
+def _has_row_names(header: list[str], body: Cells) -> bool:
     names = body.column(0).tolist()
     if any(map(_is_text, names)):
         return True
@@ -151,7 +151,7 @@ def _has_row_names(header: list[str], body: Table) -> bool:
     )
 
 
-def find_matrix(table: Table, separator: str | None, header: bool | None) -> Matrix | None:
+def find_matrix(table: Cells, separator: str | None, header: bool | None) -> Matrix | None:
     """The table as a matrix, if it has more the look of one than an edge list has by chance."""
     last = [_TRUTHS.get(cell, cell) for cell in table.row(-1).fields[1:]]
     if not all_numbers(last):

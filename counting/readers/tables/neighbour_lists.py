@@ -13,7 +13,7 @@ from counting.readers.declared.options import Options
 from counting.readers.tables.column_names import are_twins, is_edge_name, named_ends
 from counting.readers.tables.preamble import Preamble, declared_graph
 from counting.readers.tables.questions import Question
-from counting.readers.text.cells import Table, split_table, table_of
+from counting.readers.text.cells import Cells, split_table, table_of
 from counting.readers.text.errors import ReadError, quoted
 from counting.readers.text.labels import index_names, whole_number
 from counting.readers.text.lines import content_lines
@@ -27,7 +27,7 @@ _HEADING = re.compile(r".*(?:neighbou?r|adjacen|friends|connections|links).*", r
 _SAMPLE_ROWS = 100
 
 
-def _pointed_rows(text: str) -> Table | None:
+def _pointed_rows(text: str) -> Cells | None:
     rows = []
     for number, line in content_lines(text):
         if not (match := _POINTER.fullmatch(line)):
@@ -43,7 +43,7 @@ def _unpacked(cell: str) -> list[str]:
     return [name for name in (name.strip("\"' ") for name in names) if name]
 
 
-def _is_packed(table: Table) -> bool:
+def _is_packed(table: Cells) -> bool:
     """Whether the second and last column holds whole lists: most of its parts are vertices, and it is not."""
     if table.width != 2:
         return False
@@ -56,7 +56,7 @@ def _is_packed(table: Table) -> bool:
     return 2 * known >= len(lists) or bool(announced and _is_heading(table))
 
 
-def _is_heading(table: Table) -> bool:
+def _is_heading(table: Cells) -> bool:
     fields = table.row(0).fields
     return set(fields).isdisjoint(table[1:].flattened()[0]) and (
         any(map(_HEADING.fullmatch, fields))
@@ -66,7 +66,7 @@ def _is_heading(table: Table) -> bool:
     )
 
 
-def could_be_lists(text: str, table: Table, header: bool | None) -> bool:
+def could_be_lists(text: str, table: Cells, header: bool | None) -> bool:
     """Whether what follows the second field of a row is more vertices, rather than a weight or a label."""
     first = table.row(0).fields
     if first[-1].startswith(("{}", "{'")) and len(first) > 2 and not _POINTER.fullmatch(" ".join(first[:2])):
@@ -81,7 +81,7 @@ def could_be_lists(text: str, table: Table, header: bool | None) -> bool:
     return _lists_vertices(table)
 
 
-def _heads_lists(names: list[str], rows: Table) -> bool:
+def _heads_lists(names: list[str], rows: Cells) -> bool:
     """Neighbours stand under one name, or under a series of names."""
     if not names[0]:
         return not is_number(rows.row(0).fields[0])
@@ -91,7 +91,7 @@ def _heads_lists(names: list[str], rows: Table) -> bool:
     return are_twins(*names[1:3]) and not of_edges
 
 
-def _lists_vertices(table: Table) -> bool:
+def _lists_vertices(table: Cells) -> bool:
     if any(len(set(row.fields)) < len(row.fields) - row.fields.count("") for row in table[:_SAMPLE_ROWS]):
         return False
     if not _could_be_names(table[:_SAMPLE_ROWS].column(2)):
@@ -113,7 +113,7 @@ def _could_be_names(cells: Iterable[str]) -> bool:
     return not any(is_number(cell) and whole_number(cell) is None for cell in cells)
 
 
-def _has_two_neighbours_a_row(table: Table) -> bool:
+def _has_two_neighbours_a_row(table: Cells) -> bool:
     """Whether three columns are lists, and not a ring or a tree with whole weights."""
     owners, second, third = (table.column(column).tolist() for column in range(3))
     mentions = {*zip(owners, second, strict=True), *zip(owners, third, strict=True)}
@@ -143,7 +143,7 @@ def read_neighbour_lists(text: str, options: Options) -> Graph:
     return replace(graph, origin=Origin("adjlist"))
 
 
-def _has_header(table: Table, header: bool | None) -> bool:
+def _has_header(table: Cells, header: bool | None) -> bool:
     if header is not None or len(table) == 1:
         return bool(header)
     if _is_heading(table):

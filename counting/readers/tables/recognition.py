@@ -19,7 +19,7 @@ from counting.readers.tables.headers import top_rows, without_titles
 from counting.readers.tables.neighbour_lists import could_be_lists
 from counting.readers.tables.preamble import read_preamble
 from counting.readers.tables.questions import Question
-from counting.readers.text.cells import Table, split_table, table_of
+from counting.readers.text.cells import Cells, split_table, table_of
 from counting.readers.text.census import check_table_size
 from counting.readers.text.errors import ReadError, quoted
 from counting.readers.text.lines import after_lines
@@ -62,7 +62,7 @@ def read_as_matrix(text: str, options: Options, read: Callable[[matrices.Matrix,
     )
 
 
-def _layout_of_head(source: Source, head: Table) -> Layout | None:
+def _layout_of_head(source: Source, head: Cells) -> Layout | None:
     """None if the head leaves a doubt, which may vanish in view of the whole table."""
     with suppress(ReadError):
         if head.column(0).any() and not _other_readings(source, head, _as_matrix(source, head)):
@@ -71,7 +71,7 @@ def _layout_of_head(source: Source, head: Table) -> Layout | None:
     return None
 
 
-def _read_whole(source: Source, table: Table) -> Graph:
+def _read_whole(source: Source, table: Cells) -> Graph:
     if not table:
         return read_rows(source, Layout(table, [], (0, 1), {}, table))
     options, matrix = source.options, _as_matrix(source, table)
@@ -87,7 +87,7 @@ def _rows_are_edges(source: Source) -> bool:
     return source.options.columns is not None or source.preamble.announces_edges
 
 
-def _as_matrix(source: Source, table: Table) -> matrices.Matrix | None:
+def _as_matrix(source: Source, table: Cells) -> matrices.Matrix | None:
     if _rows_are_edges(source):
         return None
     # Spare a long edge list the parsing of all its cells.
@@ -112,7 +112,7 @@ def _names_ends(fields: list[str]) -> bool:
     return named is not None and named.distinctive
 
 
-def _other_readings(source: Source, table: Table, matrix: matrices.Matrix | None) -> dict[str, str]:
+def _other_readings(source: Source, table: Cells, matrix: matrices.Matrix | None) -> dict[str, str]:
     """The flags for what else the table could be."""
     # A matrix's vertices may be called source and target too.
     if matrix and matrix.binary and matrix.wider_than_edges:
@@ -125,7 +125,7 @@ def _other_readings(source: Source, table: Table, matrix: matrices.Matrix | None
     return choices
 
 
-def _edge_readings(source: Source, table: Table) -> dict[str, str]:
+def _edge_readings(source: Source, table: Cells) -> dict[str, str]:
     """The flags that read the table as edges all the same. Only a reading that succeeds is offered."""
     try:
         layout = find_layout(source, table)
@@ -138,7 +138,7 @@ def _edge_readings(source: Source, table: Table) -> dict[str, str]:
     return dict.fromkeys(flags, "each row is an edge between those")
 
 
-def _without_comments(source: Source, table: Table) -> Table:
+def _without_comments(source: Source, table: Cells) -> Cells:
     """A row such as `#python,java` is an edge if the file shows that names begin that way."""
     if not table.marked.any():
         return table

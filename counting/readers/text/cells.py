@@ -19,7 +19,7 @@ _UNPLAIN_WORDS = re.compile(r"""["'(#%{]""")
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class Cells:
     """Row k is `cells[starts[k]:starts[k] + widths[k]]`. The last cell is empty and belongs to no row."""
 
     cells: np.ndarray
@@ -31,8 +31,8 @@ class Table:
     def __len__(self) -> int:
         return len(self.starts)
 
-    def __getitem__(self, rows: slice | np.ndarray) -> Table:
-        return Table(self.cells, self.starts[rows], self.widths[rows], self.lines[rows], self.marked[rows])
+    def __getitem__(self, rows: slice | np.ndarray) -> Cells:
+        return Cells(self.cells, self.starts[rows], self.widths[rows], self.lines[rows], self.marked[rows])
 
     def __iter__(self) -> Iterator[Row]:
         return map(self.row, range(len(self)))
@@ -50,10 +50,10 @@ class Table:
         """Empty where a row is too short."""
         return self.cells[np.where(index < self.widths, self.starts + index, -1)]
 
-    def without_columns(self, count: int) -> Table:
+    def without_columns(self, count: int) -> Cells:
         return replace(self, starts=self.starts + count, widths=np.maximum(self.widths - count, 0))
 
-    def without_margin(self) -> Table:
+    def without_margin(self) -> Cells:
         """A spreadsheet's table need not start in its first column."""
         table = self
         while table.width and not table.row(0).fields[0] and not table.column(0).any():
@@ -67,11 +67,11 @@ class Table:
         return self.cells[self.starts[rows] + columns], rows, columns
 
 
-def table_of(rows: Iterable[Row]) -> Table:
+def table_of(rows: Iterable[Row]) -> Cells:
     return _joined([_part_of(list(rows))])
 
 
-def split_table(text: str, separator: str | None) -> Table:
+def split_table(text: str, separator: str | None) -> Cells:
     """The rows of `split_rows`. Blocks of alike rows are split at one stroke."""
     parts, start, line = [], 0, 1
     while start < len(text):
@@ -142,8 +142,8 @@ def _block_cells(block: str, separator: str | None) -> list[str] | None:
     return list(map(str.strip, cells))
 
 
-def _joined(parts: Sequence[_Part]) -> Table:
+def _joined(parts: Sequence[_Part]) -> Cells:
     cell_lists, *per_row = zip(*parts, strict=True)
     widths, lines, marked = map(np.concatenate, per_row)
     cells = np.fromiter(chain(*cell_lists, [""]), object, int(widths.sum()) + 1)
-    return Table(cells, np.cumsum(widths) - widths, widths, lines, marked)
+    return Cells(cells, np.cumsum(widths) - widths, widths, lines, marked)

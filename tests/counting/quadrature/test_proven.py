@@ -14,7 +14,7 @@ from counting.oracles.strata import floors_of, limits, stratum_tops, term_error,
 from counting.quadrature import proven
 from counting.quadrature.bernstein import best_bet, deviation
 from samplers import HardCore, Ising, Matchings
-from samplers.bits.packing import pack
+from samplers.bits.packing import to_lanes
 from samplers.lanes.exclusion import LevelControls
 from samplers.lanes.families import family_for
 from samplers.models.checks import Refused
@@ -46,7 +46,7 @@ def check_terms(case, seed):
             features = np.hstack(
                 [
                     controls.by_chain(
-                        pack(block.T.astype(np.uint8), width)[None], np.full(len(block), beta), width
+                        to_lanes(block.T.astype(np.uint8), width)[None], np.full(len(block), beta), width
                     )
                     for block in blocks
                 ]
@@ -115,7 +115,7 @@ def test_a_bad_pilot_widens_the_interval_and_it_still_covers(monkeypatch):
         strata, variances = honest(machine, controls, tops, *rest)
         extra = strata.extra - 0.3
         bounds = np.array([limits(controls, *each) for each in zip(extra, tops, strata.floors, strict=True)])
-        return proven.Outlook(
+        return proven.TunedStrata(
             strata._replace(extra=extra, limits=bounds, guesses=3 * strata.guesses + 1), 0 * variances
         )
 
@@ -138,7 +138,7 @@ def test_a_draw_outside_its_limits_stops_the_run(monkeypatch):
 
     def cramped(*arguments):
         strata, variances = honest(*arguments)
-        return proven.Outlook(strata._replace(limits=strata.limits / 10), variances)
+        return proven.TunedStrata(strata._replace(limits=strata.limits / 10), variances)
 
     monkeypatch.setattr(proven, "study", cramped)
     with pytest.raises(RuntimeError, match="outside its proven limits"):

@@ -5,7 +5,7 @@ from scipy.special import expit
 
 from samplers.bits.coins import close_stream, new_stream, open_stream, random_plane
 from samplers.bits.logistic import logistic
-from samplers.bits.packing import pack, unpack
+from samplers.bits.packing import from_lanes, to_lanes
 from samplers.bits.tally import totals
 from samplers.bits.vector import BYTES, LANES, rows, store
 from tests.samplers.coins import numpy_planes
@@ -37,5 +37,5 @@ def test_logistic_is_accurate_to_the_last_places():
 @pytest.mark.parametrize("sites", [1, 7, 8, 9, 255, 256, 1000])
 def test_packing_and_totals(width, sites):
     values = (np.random.default_rng(sites).random((sites, width)) < np.linspace(0, 1, width)).astype(np.uint8)
-    assert np.array_equal(unpack(pack(values, width), width), values)
-    assert np.array_equal(totals(pack(values, width)[None], width)[0], values.sum(axis=0))
+    assert np.array_equal(from_lanes(to_lanes(values, width), width), values)
+    assert np.array_equal(totals(to_lanes(values, width)[None], width)[0], values.sum(axis=0))

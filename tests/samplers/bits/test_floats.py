@@ -4,7 +4,7 @@ from scipy.stats import kstest
 
 from samplers.bits.coins import new_stream, open_stream
 from samplers.bits.floats import COIN_RANGE, SLAB, exp2, load_floats, random_coins, store_floats
-from samplers.bits.packing import pack
+from samplers.bits.packing import to_lanes
 from samplers.bits.tally import grouped_terms, sum_terms
 from samplers.bits.vector import LANES
 from tests.samplers.laws import FALSE_ALARM
@@ -45,5 +45,5 @@ def test_terms_are_summed_whether_few_or_many_are_equal():
     values = np.concatenate((np.full(2500, 0.5), rng.normal(size=490), np.zeros(10)))
     counts = np.where(ends[:, :1] == ends[:, 1:], state[ends[:, 0]], state[ends[:, 0]] ^ state[ends[:, 1]])
     sums = np.empty((1, LANES))
-    sum_terms(grouped_terms(7, ends, values), pack(state.astype(np.uint8), LANES)[None], sums)
+    sum_terms(grouped_terms(7, ends, values), to_lanes(state.astype(np.uint8), LANES)[None], sums)
     np.testing.assert_allclose(sums[0], 7 + values @ counts)

@@ -12,7 +12,7 @@ from pram import Machine, Memory, parallel_map, scan
 from pram import pack as pack_values
 from samplers import HardCore, Ising, sample
 from samplers.bits.coins import new_stream
-from samplers.bits.packing import unpack
+from samplers.bits.packing import from_lanes
 from samplers.glauber import fixed_point, parallel_glauber
 from samplers.glauber.clocks import READING, clock_widths, updates_and_readings
 from samplers.glauber.fixed_point import Window
@@ -33,11 +33,16 @@ def host_window(model, spacing, draws, lanes, seed):
     state = sampler.starts.rows(np.arange(lanes) & 3, sampler.width, rng, Machine())
     updates = updates_and_readings(path.system.sites, draws, spacing, rng)
     coins = logit(uniforms(family.name, stream, path.system.bias[updates[updates != READING]], betas))
-    inputs = family.system, updates, coins, unpack(state, sampler.width)[:, :lanes].copy()
+    inputs = family.system, updates, coins, from_lanes(state, sampler.width)[:, :lanes].copy()
     window = Window(partial(FOLLOWERS[type(family)], family.graph, family.padded_table(betas)), stream, state)
-    batches = map(fixed_point.Batch, np.array_split(updates, 3), (spacing * draws, 0, 0))
+    batches = map(fixed_point.Updates, np.array_split(updates, 3), (spacing * draws, 0, 0))
     drawn = list(parallel_glauber(machine, family.system.graph, window, batches, lanes))
-    return unpack(np.concatenate(drawn), sampler.width)[..., :lanes], machine.cost, window.iterations, inputs
+    return (
+        from_lanes(np.concatenate(drawn), sampler.width)[..., :lanes],
+        machine.cost,
+        window.iterations,
+        inputs,
+    )
 
 
 def sequential_glauber(log_weights, updates, coins, state):

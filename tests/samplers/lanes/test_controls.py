@@ -4,7 +4,7 @@ import pytest
 from scipy.special import softmax
 
 from samplers import HardCore, Matchings
-from samplers.bits.packing import pack
+from samplers.bits.packing import to_lanes
 from samplers.bits.vector import BYTES, LANES
 from samplers.chains.meter import EnergyMeter
 from samplers.lanes import hardcore, two_steps
@@ -25,7 +25,9 @@ GRAPHS = {
 def check_controls(path, states, law, width):
     """Shows each state to every chain, and weighs the features by the law, at a different β in each group."""
     shifts, counts = np.linspace(-2, 0, GROUPS), states.sum(axis=1)
-    snapshots = np.stack([pack(np.tile(state[:, None], width).astype(np.uint8), width) for state in states])
+    snapshots = np.stack(
+        [to_lanes(np.tile(state[:, None], width).astype(np.uint8), width) for state in states]
+    )
     controls = family_for(path.system)(path.system).controls()
     features = controls.measure(snapshots, None, path.beta_max + shifts, width)
     assert features.shape == (len(states), controls.features, GROUPS)
@@ -79,7 +81,9 @@ def test_controls_in_float32_and_on_temperature(name, width, heated):
     betas = (
         path.beta_max * np.linspace(0, 1, GROUPS) if heated else path.beta_max + np.linspace(-2, 0, GROUPS)
     )
-    snapshots = np.stack([pack(np.tile(state[:, None], width).astype(np.uint8), width) for state in states])
+    snapshots = np.stack(
+        [to_lanes(np.tile(state[:, None], width).astype(np.uint8), width) for state in states]
+    )
     features = family_for(system)(system).controls().measure(snapshots, None, betas, width)
     energies = EnergyMeter(system).measure(snapshots, None, betas[:1], width)
     np.testing.assert_allclose(features[:, 0], np.tile(energies, GROUPS), atol=1e-5)

@@ -7,7 +7,7 @@ import pytest
 from pram import Machine
 from samplers import HardCore
 from samplers.bits.coins import new_stream
-from samplers.bits.packing import unpack
+from samplers.bits.packing import from_lanes
 from samplers.chains.sampler import Tuning
 from samplers.lanes.exact_draws import couple_from_the_past, exact_draws
 from samplers.lanes.sampler import Lanes
@@ -22,7 +22,7 @@ def test_draws_from_a_first_past_of_one_sweep_fit(name):
     lanes = Lanes.build(path, Tuning(), Machine())
     betas, blocks = np.full(lanes.width, path.beta_max), 20_480 // lanes.width
     snapshots, sweeps = exact_draws(lanes, betas, 1, np.random.default_rng(0), Machine(), blocks)
-    states = unpack(np.concatenate(snapshots), lanes.width).transpose(0, 2, 1).reshape(20_480, -1)
+    states = from_lanes(np.concatenate(snapshots), lanes.width).transpose(0, 2, 1).reshape(20_480, -1)
     assert sweeps > 3 * blocks
     assert p_value(states ^ path.flipped, CASES[name].law()) > FALSE_ALARM
 
@@ -43,7 +43,7 @@ def test_going_back_with_fresh_coins_is_caught(couple, fits):
     lanes = Lanes.build(case.model.path(), Tuning(), Machine())
     sandwich = Sandwich(lanes, np.zeros(1), Machine())
     snapshots = np.concatenate([couple(sandwich, 1, rng) for _ in range(4000)])
-    assert (p_value(unpack(snapshots, lanes.width)[..., 0], case.law()) > FALSE_ALARM) == fits
+    assert (p_value(from_lanes(snapshots, lanes.width)[..., 0], case.law()) > FALSE_ALARM) == fits
 
 
 def test_a_coupling_that_cannot_close_is_refused():

@@ -6,7 +6,7 @@ import pytest
 from scipy.stats import chi2, norm
 
 from pram import Machine
-from samplers.bits.packing import unpack
+from samplers.bits.packing import from_lanes
 from samplers.bits.tally import totals
 from samplers.bits.vector import LANES
 from samplers.chains.sampler import Tuning
@@ -31,7 +31,9 @@ def draws(case, heated):
         flood.start(np.full(LANES, path.beta_max), np.zeros(LANES, int), rng, Machine()).draw_one(120)
         for _ in range(40)
     ]
-    return unpack(np.concatenate(blocks), LANES).transpose(0, 2, 1), case.law()[:: -1 if path.flipped else 1]
+    return from_lanes(np.concatenate(blocks), LANES).transpose(0, 2, 1), case.law()[
+        :: -1 if path.flipped else 1
+    ]
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -54,12 +56,12 @@ def test_bonds_that_are_too_rare_are_caught(monkeypatch):
     assert p_value(states.reshape(-1, len(KITE)), law) < FALSE_ALARM
 
 
-def test_the_luck_of_the_sign_has_mean_zero_and_explains_its_turns():
+def test_the_residuals_of_the_sign_have_mean_zero_and_explain_its_turns():
     path = ising(KITE, 30, 0.9).model.counting_path()
     flood, rng = Flood.build(path, Tuning(), Machine()), np.random.default_rng(0)
     chains = flood.start(np.full(LANES, path.beta_max), np.zeros(LANES, int), rng, Machine())
     chains.advance(100)
-    plus, luck = totals(chains.run(400, 1), LANES), chains.luck()
-    by_chain = luck.mean(axis=0)
+    plus, residuals = totals(chains.run(400, 1), LANES), chains.residuals()
+    by_chain = residuals.mean(axis=0)
     assert abs(by_chain.mean()) < norm.isf(FALSE_ALARM / 2) * by_chain.std() / LANES**0.5
-    assert np.var(plus - luck) < np.var(plus) / 100
+    assert np.var(plus - residuals) < np.var(plus) / 100

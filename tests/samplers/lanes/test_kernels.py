@@ -10,7 +10,7 @@ from scipy.stats import binom, norm
 from pram import Machine
 from samplers import Matchings
 from samplers.bits.coins import PLANES, new_stream, thresholds
-from samplers.bits.packing import pack, unpack
+from samplers.bits.packing import from_lanes, to_lanes
 from samplers.bits.tally import totals
 from samplers.bits.vector import LANES, rows
 from samplers.chains.sampler import Tuning
@@ -59,7 +59,9 @@ def test_each_lane_has_its_own_probability(kind):
 @pytest.mark.parametrize("kind", ["hardcore", "counted"])
 def test_coins_are_independent_across_lanes_and_sweeps(kind):
     chances, count = np.linspace(0.3, 0.7, LANES), 20_000
-    scores = (unpack(tosses(kind, chances, count + 1)[:, 0], LANES) - chances) / np.sqrt(chances - chances**2)
+    scores = (from_lanes(tosses(kind, chances, count + 1)[:, 0], LANES) - chances) / np.sqrt(
+        chances - chances**2
+    )
     together, lagged = scores[1:].T @ scores[1:], scores[1:].T @ scores[:-1]
     products = np.append(together[np.triu_indices(LANES, 1)], lagged) / np.sqrt(count)
     assert np.abs(products).max() < norm.isf(FALSE_ALARM / (2 * len(products)))
@@ -101,7 +103,7 @@ def test_the_sandwich_holds_the_chain_from_every_start(name):
     for index in np.flatnonzero(case.law()[:: -1 if path.flipped else 1]):
         start = (index >> np.arange(sites)[::-1] & 1).astype(np.uint8)
         snapshots = rows(30, sites)
-        coins, state = stream.copy(), pack(np.tile(start[:, None], lanes.width), lanes.width)
+        coins, state = stream.copy(), to_lanes(np.tile(start[:, None], lanes.width), lanes.width)
         for time in range(30):
             sweep(coins, state, snapshots[time : time + 1], 1)
         assert not (lower & ~snapshots).any()

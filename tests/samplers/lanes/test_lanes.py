@@ -5,13 +5,13 @@ import pytest
 from pram import Machine, Memory
 from samplers import HardCore, Matchings
 from samplers.bits.coins import new_stream
-from samplers.bits.packing import unpack
+from samplers.bits.packing import from_lanes
 from samplers.bits.vector import LANES
 from samplers.chains.sampler import Tuning
 from samplers.glauber.sampler import Glauber
 from samplers.lanes.sampler import Lanes
 from samplers.lanes.scan_order import FIXED_ORDER_CLASSES, colour_classes, sweep_order
-from samplers.models.system import weighted_graph
+from samplers.models.system import EdgeSystem, weighted_graph
 from tests.pram.stepwise import same_cost
 from tests.samplers import stepwise
 from tests.samplers.coins import uniforms
@@ -25,9 +25,9 @@ def test_a_sweep_equals_the_stepwise_program_in_output_and_cost(name, seed):
     system, lanes, machine, memory = path.system, Lanes.build(path, Tuning(), Machine()), Machine(), Memory()
     betas = path.beta_max + np.linspace(-1, 1, lanes.width - seed)
     chains = lanes.start(betas, np.arange(len(betas)) & 3, np.random.default_rng(seed), machine)
-    before = unpack(chains.memory(), lanes.width)[:, : len(betas)].copy()
+    before = from_lanes(chains.memory(), lanes.width)[:, : len(betas)].copy()
     with machine.phase("sweep"):
-        after = unpack(chains.run(1, 1)[0], lanes.width)
+        after = from_lanes(chains.run(1, 1)[0], lanes.width)
 
     assert len(lanes.classes.starts) - 1 <= FIXED_ORDER_CLASSES
     classes, coins = np.split(lanes.classes.members, lanes.classes.starts[1:-1]), np.empty(before.shape)
@@ -36,7 +36,7 @@ def test_a_sweep_equals_the_stepwise_program_in_output_and_cost(name, seed):
         lanes.family.name, stream, system.bias[lanes.classes.members], betas
     )
     rest = classes, system.bias[:, None] + system.weight[:, None] * betas, coins, before
-    if system.on_edges:
+    if isinstance(system, EdgeSystem):
         expected = stepwise.matching_sweep(memory, system.graph.ends, len(system.graph.labels), *rest)
     else:
         expected = stepwise.vertex_sweep(memory, weighted_graph(system), *rest)
@@ -86,7 +86,8 @@ def test_soft_repulsive_systems_also_start_at_random_and_still_opposite(kind, na
         for start in (2, 3)
     )
     distinct = [
-        np.unique(unpack(rows, sampler.width)[:, :32], axis=1).shape[1] for rows in (first, first ^ second)
+        np.unique(from_lanes(rows, sampler.width)[:, :32], axis=1).shape[1]
+        for rows in (first, first ^ second)
     ]
     assert distinct[0] > 8 if scrambled else distinct[0] == 1
     assert distinct[1] == 1
@@ -97,6 +98,6 @@ def test_soft_repulsive_systems_also_start_at_random_and_still_opposite(kind, na
 def test_random_starts_keep_hard_constraints(kind, name):
     sampler = kind.build(CASES[name].model.path(), Tuning(), Machine())
     chains = sampler.start(np.zeros(LANES), np.arange(LANES) & 3, np.random.default_rng(0), Machine())
-    states = unpack(chains.memory(), sampler.width).T
+    states = from_lanes(chains.memory(), sampler.width).T
     assert CASES[name].law()[states @ (1 << np.arange(states.shape[1])[::-1])].all()
     assert len(np.unique(states, axis=0)) > 4

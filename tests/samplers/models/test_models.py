@@ -8,6 +8,7 @@ import pytest
 from scipy.special import expit, logsumexp, softmax
 
 from samplers import HardCore, Ising, Matchings, TwoSpin
+from samplers.models.system import EdgeSystem
 from samplers.models.two_spin import uniqueness_gap
 from tests.enumeration import states_of
 from tests.samplers.laws import CASES, KITE, Case, family, ising, random_graph, two_spin, uneven
@@ -18,7 +19,7 @@ SLACK = 1e-9
 def base_log_weights(system, states):
     """A system's log weights at β = 0, from its definition."""
     ends = system.graph.ends
-    if system.on_edges:
+    if isinstance(system, EdgeSystem):
         touches = np.eye(system.graph.number_of_nodes())[ends].sum(axis=1)
         return np.where(
             (states @ touches).max(axis=1) > 1, -np.inf, np.where(states, system.bias, 0).sum(axis=1)
@@ -138,7 +139,7 @@ def influence_norm(system, beta):
     """The largest column sum of Dobrushin's matrix, over every configuration of the other sites."""
     states, ends = states_of(system.sites), system.graph.ends.tolist()
     coupling = np.zeros((system.sites, system.sites))
-    if system.on_edges:
+    if isinstance(system, EdgeSystem):
         for e, f in itertools.permutations(range(len(ends)), 2):
             coupling[e, f] = -np.inf if set(ends[e]) & set(ends[f]) else 0
     else:

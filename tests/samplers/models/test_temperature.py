@@ -7,6 +7,7 @@ from scipy.special import logsumexp
 from benchmarks.trials.cases import EXCLUSION, Shape, network
 from counting import count
 from samplers import HardCore, Ising, Matchings, sample
+from samplers.models.system import ThermalSystem
 from tests.enumeration import states_of
 from tests.samplers.laws import CASES, KITE, family, ising, random_graph, uneven
 
@@ -19,7 +20,7 @@ def check_path(case):
     pairs = states[:, system.graph.ends].prod(axis=2)
     energies = system.offset + states @ system.weight + pairs @ system.coupling
     alive = ~states[:, system.bias == -np.inf].any(axis=1)
-    assert system.tempered
+    assert isinstance(system, ThermalSystem)
     assert 1 - 1e-9 <= energies.min() <= energies.max() <= path.h + 1e-9
     found = path.log_z_min - np.log(alive.sum()) + path.beta_max * energies
     np.testing.assert_allclose(
@@ -39,12 +40,12 @@ def test_a_site_that_is_never_plus_stays_so_on_temperature():
 
 @pytest.mark.parametrize("name", ["hard-core", "matchings", "vertex covers"])
 def test_hard_edges_keep_the_field(name):
-    assert not CASES[name].model.heated_path().system.tempered
+    assert not isinstance(CASES[name].model.heated_path().system, ThermalSystem)
 
 
 def test_a_physicists_path_is_read_in_their_own_beta():
     path = Ising.from_physics(KITE, 0.7, -3).heated_path()
-    assert [path.dial.place(beta) for beta in (path.beta_min, path.beta_max)] == ["β = 0", "β = 0.7"]
+    assert [path.axis.place(beta) for beta in (path.beta_min, path.beta_max)] == ["β = 0", "β = 0.7"]
 
 
 @pytest.mark.parametrize("vartype", ["SPIN", "BINARY"])
@@ -83,5 +84,5 @@ def test_penalties_in_place_of_hard_edges_leave_z_as_it_was(seed):
     path = model.heated_path()
     log_weights = [path.system.log_weight(state, path.beta_max) for state in states_of(8).astype(bool)]
     at_the_end = logsumexp(log_weights) + path.beta_max * path.system.offset
-    assert path.system.tempered
+    assert isinstance(path.system, ThermalSystem)
     assert path.log_z_min + at_the_end - path.log_states == pytest.approx(truth.log_z, abs=1e-7)

@@ -173,12 +173,12 @@ def test_updates_that_keep_their_first_guesses_break_the_law(monkeypatch):
     assert p_value(*bonds_before_and_after(0.2, 13)[1:]) < FALSE_ALARM
 
 
-def test_the_luck_of_large_clusters_has_mean_zero_and_explains_their_turns():
+def test_the_residuals_of_large_clusters_have_mean_zero_and_explain_their_turns():
     path, rng = Ising(nx.complete_graph(12), 3.0, 0.95).path(), np.random.default_rng(0)
     sampler = Cluster(path.system)
     chains = sampler.start(
         np.full(sampler.width, path.beta_max), np.zeros(sampler.width, int), rng, Machine()
     )
-    counts, luck = totals(chains.run(400, 1), sampler.width), chains.luck()
-    assert abs(luck.mean()) < norm.isf(FALSE_ALARM / 2) * luck.std() / np.sqrt(luck.size)
-    assert np.var(counts - luck) < np.var(counts) / 100
+    counts, residuals = totals(chains.run(400, 1), sampler.width), chains.residuals()
+    assert abs(residuals.mean()) < norm.isf(FALSE_ALARM / 2) * residuals.std() / np.sqrt(residuals.size)
+    assert np.var(counts - residuals) < np.var(counts) / 100

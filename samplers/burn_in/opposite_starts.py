@@ -11,9 +11,9 @@ import numpy as np
 from pram import Machine
 from pram.machine import tree_widths
 from samplers.bits.tally import totals
+from samplers.burn_in.coupling_time import extrapolated_burn_in, halfway, look_times
 from samplers.chains.gap import Gap, gap_between
 from samplers.chains.sampler import Chains, Sampler
-from samplers.coupling_time import extrapolated_burn_in, halfway, look_times
 
 # Standard errors past which two starts still differ. A false alarm only lengthens the burn-in. The second is
 # higher because every site is tested.

@@ -12,7 +12,7 @@ _LARGEST_EXPONENT = 700
 
 
 @dataclass(frozen=True)
-class Dial:
+class Axis:
     """The user's parameter `name` is slope·β, or if `logarithmic` e to that power."""
 
     name: str
@@ -20,11 +20,11 @@ class Dial:
     logarithmic: bool = False
 
     @property
-    def axis(self) -> str:
-        """What `along_axis` gives."""
+    def label(self) -> str:
+        """What `values` gives."""
         return f"ln {self.name}" if self.logarithmic else self.name
 
-    def along_axis(self, betas: np.ndarray) -> np.ndarray:
+    def values(self, betas: np.ndarray) -> np.ndarray:
         return self.slope * betas
 
     def place(self, beta: float, digits: int = 3) -> str:
@@ -36,4 +36,4 @@ class Dial:
 
 
 # Whoever brings an oracle gives the paper's β itself.
-PAPERS_BETA = Dial("β")
+PAPERS_BETA = Axis("β")

@@ -12,11 +12,11 @@ import numpy as np
 from pram import Machine
 from pram.machine import tree_widths
 from samplers.bits.coins import stream_for
+from samplers.burn_in.coupling_time import close_sandwich, extrapolated_burn_in
+from samplers.burn_in.opposite_starts import compare_starts
 from samplers.chains.meter import EnergyMeter
 from samplers.chains.sampler import Chains, Sampler
-from samplers.coupling_time import close_sandwich, extrapolated_burn_in
 from samplers.lanes.sampler import Lanes
-from samplers.opposite_starts import compare_starts
 
 # What a burn-in rests on.
 BOUNDS_MET, STARTS_MET, STARTS_AGREE = "bounds met", "starts met", "starts agree"
@@ -42,14 +42,14 @@ _OPEN_SHARE = 0.01
 GIVEN_NOTE = "The burn-in was given, not measured."
 
 
-class Haste(NamedTuple):
+class Waiting(NamedTuple):
     """Whether tempering could take over, and whether the caller has a use for bounds that meet, however late."""
 
-    has_reserve: bool = False
+    has_fallback: bool = False
     wants_bounds: bool = True
 
 
-PATIENT = Haste()
+PATIENT = Waiting()
 
 
 @dataclass(frozen=True)
@@ -63,11 +63,11 @@ class Mixing:
     watched: int
 
 
-def patience(sampler: Sampler, hasty: bool = False) -> int:
-    """The most sweeps to watch. We are `hasty` when tempering could take over."""
+def patience(sampler: Sampler, has_fallback: bool = False) -> int:
+    """The most sweeps to watch. They are fewer if tempering could take over."""
     sweeps = int(np.clip(_PATIENT_SECONDS / sampler.sweep_seconds, *_PATIENT_SWEEPS))
     worthwhile = max(_SWEEPS_BEFORE_TEMPERING, _SWEEPS_A_SITE_BEFORE_TEMPERING * sampler.system.sites)
-    return min(sweeps, worthwhile) if hasty else sweeps
+    return min(sweeps, worthwhile) if has_fallback else sweeps
 
 
 def _spacing(sampler: Sampler, chains: Chains, burn_in: int, machine: Machine) -> int:
@@ -85,26 +85,26 @@ def _by_bounds(
     reserve: Sampler,
     beta: float,
     decay: float,
-    haste: Haste,
+    waiting: Waiting,
     rng: np.random.Generator,
     machine: Machine,
 ) -> Mixing | None:
     """The mixing of lanes, if the bounds that hold every start meet while lanes are the cheaper choice."""
     price = reserve.nominal_seconds(reserve.system) / lanes.nominal_seconds(lanes.system)
     limit = (
-        patience(lanes, haste.has_reserve)
+        patience(lanes, waiting.has_fallback)
         if lanes is reserve
         else int(np.clip(_CLUSTER_MOVES * price, *_SWEEPS_BEFORE_CLUSTERS))
     )
-    if lanes is reserve and not haste.wants_bounds:
+    if lanes is reserve and not waiting.wants_bounds:
         folds = math.log(lanes.system.sites * lanes.width)
         limit = min(limit, math.ceil(max(_SWEEPS_A_FOLD * folds, _CHEAP_SECONDS / lanes.sweep_seconds)))
     # A loose goal is met before the bounds are, unless a whole lane might still be in another phase.
     sites = lanes.system.sites
     close_enough = (
-        0 if haste.wants_bounds else min(lanes.width * sites * math.exp(-decay), sites * _OPEN_SHARE)
+        0 if waiting.wants_bounds else min(lanes.width * sites * math.exp(-decay), sites * _OPEN_SHARE)
     )
-    impatient = lanes is not reserve and not haste.wants_bounds
+    impatient = lanes is not reserve and not waiting.wants_bounds
     gaps, mixed = close_sandwich(
         lanes, beta, limit, rng, machine, close_enough=close_enough, impatient=impatient
     )
@@ -120,14 +120,14 @@ def _by_starts(
     samplers: Sequence[Sampler],
     beta: float,
     decay: float,
-    haste: Haste,
+    waiting: Waiting,
     rng: np.random.Generator,
     machine: Machine,
 ) -> Mixing:
     """The mixing of the last sampler, from chains that start opposite."""
     index, sampler = len(samplers) - 1, samplers[-1]
     met, burn_in, watched, chains = compare_starts(
-        sampler, beta, decay, patience(sampler, haste.has_reserve), rng, machine
+        sampler, beta, decay, patience(sampler, waiting.has_fallback), rng, machine
     )
     if burn_in is None:
         return Mixing(index, _STUCK_BURN_IN, 1, STUCK, watched)
@@ -141,16 +141,16 @@ def measure_mixing(
     decay: float,
     rng: np.random.Generator,
     machine: Machine,
-    haste: Haste = PATIENT,
+    waiting: Waiting = PATIENT,
 ) -> Mixing:
     """The burn-in that shrinks the trace of a start by e^-decay, on the first of `samplers` that mixes."""
     first = samplers[0]
     bounded = (
-        _by_bounds(first, samplers[-1], beta, decay, haste, rng, machine)
+        _by_bounds(first, samplers[-1], beta, decay, waiting, rng, machine)
         if isinstance(first, Lanes)
         else None
     )
-    mixing = bounded or _by_starts(samplers, beta, decay, haste, rng, machine)
+    mixing = bounded or _by_starts(samplers, beta, decay, waiting, rng, machine)
     if samplers[mixing.sampler].random_scan:
         # The probe saw one order of sites, perhaps a lucky one. Another misses a site for t sweeps with chance e^-t.
         return replace(mixing, burn_in=max(mixing.burn_in, math.ceil(decay)))
@@ -158,7 +158,7 @@ def measure_mixing(
 
 
 def probe_task(
-    samplers: Sequence[Sampler], task: tuple[float, float, tuple[int, ...]], haste: Haste = PATIENT
+    samplers: Sequence[Sampler], task: tuple[float, float, tuple[int, ...]], waiting: Waiting = PATIENT
 ) -> tuple[Mixing, Machine]:
     (beta, decay, key), machine = task, Machine()
-    return measure_mixing(samplers, beta, decay, stream_for(key), machine, haste), machine
+    return measure_mixing(samplers, beta, decay, stream_for(key), machine, waiting), machine
