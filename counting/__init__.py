@@ -4,15 +4,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from counting.graph_count import count
-    from counting.graph_curve import curve
-    from counting.graph_marginals import marginals
-    from counting.graph_sizes import sizes
     from counting.oracles.histogram import Histogram
-    from counting.ratio import estimate_ratio
+    from counting.questions.count import count
+    from counting.questions.curve import curve
+    from counting.questions.marginals import marginals
+    from counting.questions.ratio import estimate_ratio
+    from counting.questions.result import Result
+    from counting.questions.sizes import sizes
     from counting.readers import read_graph
     from counting.readers.networks import read_model
-    from counting.result import Result
 
 __all__ = [
     "Histogram",
@@ -29,12 +29,12 @@ __all__ = [
 # Loaded on first use, so that the command is already listening for Ctrl-C while numba is imported.
 _HOMES = {
     "Histogram": "oracles.histogram",
-    "Result": "result",
-    "count": "graph_count",
-    "curve": "graph_curve",
-    "sizes": "graph_sizes",
-    "marginals": "graph_marginals",
-    "estimate_ratio": "ratio",
+    "Result": "questions.result",
+    "count": "questions.count",
+    "curve": "questions.curve",
+    "sizes": "questions.sizes",
+    "marginals": "questions.marginals",
+    "estimate_ratio": "questions.ratio",
     "read_graph": "readers",
     "read_model": "readers.networks",
 }

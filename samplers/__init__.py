@@ -1,6 +1,19 @@
 """Models (what a distribution is) and samplers (how to draw from it)."""
 
+from importlib import import_module
+from typing import Any
+
 from samplers.models import HardCore, Ising, Matchings, TwoSpin
-from samplers.sampling import sample
 
 __all__ = ["HardCore", "Ising", "Matchings", "TwoSpin", "sample"]
+
+
+def __getattr__(name: str) -> Any:
+    """`sample` is a question like any other, and lives with them. It was released under this package's name."""
+    if name != "sample":
+        raise AttributeError(f"module 'samplers' has no attribute {name!r}")
+    return import_module("counting.questions.sample").sample
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

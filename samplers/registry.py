@@ -25,12 +25,15 @@ from samplers.tempering.warm_up import MOST_SITES_UNASKED
 _Kind = TypeVar("_Kind", bound=Sampler)
 _KINDS: tuple[type[Sampler], ...] = (Lanes, Glauber, Field, Cluster)
 SAMPLERS = {kind.name: kind for kind in _KINDS}
-# Replicas are no independent chains, so tempering is no `Sampler`: it runs on one, the lanes.
-SAMPLER_NAMES = ("auto", *SAMPLERS, TEMPERING)
+
+
+def sampler_names() -> tuple[str, ...]:
+    """Replicas are no independent chains, so tempering is no `Sampler`: it runs on one, the lanes."""
+    return ("auto", *SAMPLERS, TEMPERING)
 
 
 def checked_tuning(sampler: Any, burn_in: Any, theta: Any) -> Tuning:
-    one_of("sampler", sampler, SAMPLER_NAMES)
+    one_of("sampler", sampler, sampler_names())
     if theta is not None and sampler != Field.name:
         raise ValueError("theta belongs to sampler 'field'")
     return Tuning(

@@ -37,7 +37,7 @@ PILOTED: dict[str, tuple[Callable[[Machine, Bounds], np.ndarray], float]] = {
 def _piloted(method: str, q: float, h: float, eps: float, seed: int) -> Run:
     (build, share_up), machine, bounds = PILOTED[method], Machine(), Bounds(-math.inf, 0, q, h)
     with Workers(1, None) as workers:
-        oracle = HistogramOracle(hard_histogram(q, h), machine, workers, seed)
+        oracle = HistogramOracle(machine, workers, seed, histogram=hard_histogram(q, h))
         goal = Goal(eps, CONFIDENCE["piloted"], "estimated")
         found = piloted_product(oracle, bounds, goal, build(machine, bounds), share_up)
     accuracy = {

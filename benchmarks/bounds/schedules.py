@@ -40,7 +40,7 @@ def static(q: float, h: float, inverse_theta: float, seed: int) -> Run:
 def pseudo(q: float, h: float, inverse_theta: float, seed: int) -> Run:
     histogram, machine, bounds = hard_histogram(q, h), Machine(), Bounds(-math.inf, 0, q, h)
     with Workers(1, None) as workers:
-        oracle = HistogramOracle(histogram, machine, workers, seed)
+        oracle = HistogramOracle(machine, workers, seed, histogram=histogram)
         repeats = pseudo_tpa(oracle, bounds, Constants.of_paper(1 / inverse_theta), _REPEATS)
     schedules = [repeat.schedule for repeat in repeats]
     # E[H] is about (q / ln h) / |β|, so these points cover the path evenly in ln Z.

@@ -12,14 +12,12 @@ from scipy.stats import beta as beta_law
 
 from benchmarks.trials.cases import Case
 from benchmarks.trials.truth import States, Truth
-from counting.graph_count import run_count
-from counting.graph_curve import run_curve
-from counting.graph_marginals import run_marginals
-from counting.graph_sizes import run_sizes
-from counting.request import DEFAULT_EPS, Request, checked_goal, checked_marginal_goal
+from counting.questions.count import CountQuestion
+from counting.questions.curve import CurveQuestion
+from counting.questions.marginals import MarginalsQuestion
+from counting.questions.sizes import SizesQuestion
 from pram.host.workers import OutOfTime
 from samplers import sample
-from samplers.chains.sampler import Tuning
 from samplers.models import Model
 
 CONFIDENCE = 0.95
@@ -48,13 +46,14 @@ class Asking:
         if self.stop is not None and round_number - 1 + share >= self.stop and share < 1:
             raise OutOfTime
 
-    def run(self, entry: Callable[..., Any], model: Model) -> Any:
-        make, scale = (
-            (checked_marginal_goal, _FINER_FOR_MARGINALS) if entry is run_marginals else (checked_goal, 1)
+    def run(self, question: Any, model: Model) -> Any:
+        tolerance = self.tolerance / (_FINER_FOR_MARGINALS if question is MarginalsQuestion else 1)
+        route = {
+            name: getattr(self, name) for name in ("sampler", "method", "guarantee", "seed", "max_seconds")
+        }
+        return question.answer(
+            model, self._stop_when_due, confidence=CONFIDENCE, tolerance=tolerance, threads=1, **route
         )
-        goal = make(DEFAULT_EPS, CONFIDENCE, self.guarantee, self.tolerance / scale)
-        request = Request.checked(goal, self.method, self.seed, 1, None, self.max_seconds)
-        return entry(model, request, self.sampler, Tuning(), self._stop_when_due)
 
 
 def half_widths_out(truth: Any, intervals: Any) -> float:
@@ -115,7 +114,7 @@ def _of_draws(draws: Any, truth: States) -> dict[str, float]:
     }
 
 
-class Question(NamedTuple):
+class Trying(NamedTuple):
     """`judge` gives each column's distance from the truth. It `needs_states` unless ln Z along β is enough."""
 
     ask: Callable[[Asking, Model], Any]
@@ -127,9 +126,9 @@ class Question(NamedTuple):
 
 
 QUESTIONS = {
-    "count": Question(lambda how, model: how.run(run_count, model), _of_count, needs_states=False),
-    "curve": Question(lambda how, model: how.run(run_curve, model), _of_curve, needs_states=False),
-    "sizes": Question(lambda how, model: how.run(run_sizes, model), _of_sizes),
-    "marginals": Question(lambda how, model: how.run(run_marginals, model), _of_marginals),
-    "sample": Question(lambda how, model: sample(model, DRAWS, how.sampler, how.seed, 1), _of_draws),
+    "count": Trying(lambda how, model: how.run(CountQuestion, model), _of_count, needs_states=False),
+    "curve": Trying(lambda how, model: how.run(CurveQuestion, model), _of_curve, needs_states=False),
+    "sizes": Trying(lambda how, model: how.run(SizesQuestion, model), _of_sizes),
+    "marginals": Trying(lambda how, model: how.run(MarginalsQuestion, model), _of_marginals),
+    "sample": Trying(lambda how, model: sample(model, DRAWS, how.sampler, how.seed, 1), _of_draws),
 }

@@ -12,10 +12,11 @@ import numpy as np
 from benchmarks.trials.cases import Case
 from benchmarks.trials.families import FAMILIES, pick
 from benchmarks.trials.questions import QUESTIONS, Asking
-from counting.methods import METHODS, REDUCTIONS
+from counting.planning.methods import METHODS
 from samplers.models.checks import Refused
-from samplers.registry import SAMPLER_NAMES
+from samplers.registry import sampler_names
 
+REDUCTIONS = [name for name, method in METHODS.items() if method.is_reduction]
 # Half-widths of ln Z, from far looser than any jump to five times the default's precision.
 TOLERANCES = (10, 0.5, 0.05, 0.05, 0.01)
 # Half the runs go to their end. The others stop after a round, or within one.
@@ -70,7 +71,7 @@ def askings(family: str, seed: int) -> Iterator[Asking]:
     case, rng = case_of(family, seed), _stream(family, seed, 1)
     edges = case.model.graph.number_of_edges()
     for question in (name for name, each in QUESTIONS.items() if each.can_judge(case)):
-        for route in (route for sampler in SAMPLER_NAMES for route in _routes(question, sampler, rng)):
+        for route in (route for sampler in sampler_names() for route in _routes(question, sampler, rng)):
             names = (question, route.sampler, route.method)
             tolerance = max(pick(rng, TOLERANCES), *(_FINEST.get(name, 0) for name in names))
             asking = replace(

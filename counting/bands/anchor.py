@@ -13,12 +13,13 @@ from dataclasses import replace
 import numpy as np
 
 from counting.bands.band import Noisy
-from counting.bands.curves import Moments, by_quadrature, goal_at_the_end
-from counting.oracles.control_oracle import ControlOracle
-from counting.oracles.graph_oracle import NoMixing, Setting
-from counting.quadrature.panels import Panels
+from counting.bands.curves import CurveRows, by_quadrature, goal_at_the_end
+from counting.oracles.chain_oracle import ChainOracle
+from counting.oracles.estimate import Estimate
+from counting.oracles.oracle import STOPS
+from counting.oracles.setting import NoMixing, Setting
 from counting.quadrature.rounds import integrate
-from pram.host.workers import OutOfTime
+from counting.recorders.moments import MomentRecorder
 from samplers.advice import Remedy
 
 # The half-widths of the curve alone and of its anchor, as multiples of the goal. The root of their squares' sum is
@@ -32,33 +33,27 @@ def _with_goal(setting: Setting, share: float) -> Setting:
     return replace(setting, goal=replace(setting.goal, tolerance=share * setting.goal.half_width))
 
 
-def _anchor(setting: Setting, log_z_min: float, curve_oracle: ControlOracle) -> Noisy | None:
+def _anchor(setting: Setting, log_z_min: float, curve_oracle: ChainOracle) -> Noisy | None:
     """ln Q of the curve, from a count on the path of `setting`; or None if that gave nothing to trust."""
     # Its coins must be independent of the curve's.
-    oracle, goal = (
-        ControlOracle(replace(setting, seed=int(curve_oracle.rng.integers(1 << 62)))),
-        goal_at_the_end(setting.goal),
-    )
-    estimate, integral = integrate(oracle, goal, Panels.over(setting.path, goal.half_width))
-    curve_oracle.stopped = oracle.stopped
+    oracle = ChainOracle(replace(setting, seed=int(curve_oracle.rng.integers(1 << 62))), MomentRecorder)
+    goal = goal_at_the_end(setting.goal)
+    estimate = integrate(oracle, goal)
+    integral, curve_oracle.stopped = estimate.rows, oracle.stopped
     if estimate.doubts or oracle.doubts():
         return None
     value, allowance = (
         estimate.log_ratio + setting.path.log_z_min - log_z_min,
         integral.allowed_error(goal) + oracle.bias,
     )
-    return Noisy(
-        np.array([value]),
-        np.array([[math.sqrt(integral.variance)]]),
-        np.array([allowance]),
-        np.array([integral.freedom + 1]),
-    )
+    deviations, units = np.array([[math.sqrt(integral.variance)]]), np.array([integral.freedom + 1])
+    return Noisy(np.array([value]), deviations, np.array([allowance]), units)
 
 
-def _held(moments: Moments, anchor: Noisy, setting: Setting) -> Moments:
+def _held(curve: Estimate, anchor: Noisy, setting: Setting) -> Estimate:
     """Each point gives back the share of the last one's excess that it is expected to have caused."""
     assert anchor.units is not None
-    free, mean, variance = (rows.with_noise_of(anchor.units) for rows in moments[:3])
+    free, mean, variance = (rows.with_noise_of(anchor.units) for rows in curve.rows)
     excess, allowance = free.values[-1] - anchor.values[0], free.allowance[-1] + anchor.allowance[0]
     of_excess = np.append(free.deviations[-1, :-1], -anchor.deviations[0])
     shares = free.deviations @ of_excess / (of_excess @ of_excess)
@@ -69,25 +64,25 @@ def _held(moments: Moments, anchor: Noisy, setting: Setting) -> Moments:
         free.units,
     )
     remark = "ln Z at the last β comes from a separate count, and the curve is adjusted to meet it."
-    summary = replace(moments.summary, basis=f"{moments.summary.basis} {remark}")
+    curve = replace(curve, basis=f"{curve.basis} {remark}", rows=CurveRows(held, mean, variance))
     if abs(excess) > _DISAGREEMENT * np.linalg.norm(of_excess) + allowance:
         doubt = (
             f"Cooling and a count along the field disagree by {abs(excess):.2g} on ln Z at the curve's end."
         )
-        summary = replace(summary, doubts=(setting.advice.after(doubt, Remedy.TEMPERING, Remedy.EXACT),))
-    return Moments(held, mean, variance, summary)
+        return replace(curve, doubts=(setting.advice.after(doubt, Remedy.TEMPERING, Remedy.EXACT),))
+    return curve
 
 
-def by_two_paths(cooling: Setting, field: Setting, betas: np.ndarray) -> tuple[Moments, ControlOracle]:
+def by_two_paths(cooling: Setting, field: Setting, betas: np.ndarray) -> tuple[Estimate, ChainOracle]:
     anchor = None
     with cooling.machine.parallel() as fork:
         with fork.branch():
-            moments, oracle = by_quadrature(_with_goal(cooling, _CURVE_SHARE), betas)
-        if moments.doubts or oracle.doubts() or oracle.stopped:
-            return moments, oracle
+            curve, oracle = by_quadrature(_with_goal(cooling, _CURVE_SHARE), betas)
+        if curve.doubts or oracle.doubts() or oracle.stopped:
+            return curve, oracle
         try:
             with fork.branch(), suppress(NoMixing):
                 anchor = _anchor(_with_goal(field, _ANCHOR_SHARE), cooling.path.log_z_min, oracle)
-        except (OutOfTime, KeyboardInterrupt) as stop:
+        except STOPS as stop:
             oracle.stopped = stop
-    return _held(moments, anchor, cooling) if anchor else moments, oracle
+    return _held(curve, anchor, cooling) if anchor else curve, oracle

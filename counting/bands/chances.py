@@ -3,34 +3,35 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
 from counting.bands.band import Band, union_multiple
-from counting.bands.refining import STARTS_OF_LADDERS, climbing, refine, starts_differ
-from counting.oracles.chance_oracle import ChanceOracle, StartSums
-from counting.oracles.graph_oracle import BIAS_SHARE, Setting
-from counting.oracles.observers import ChanceObserver
+from counting.oracles.chain_oracle import ChainOracle
+from counting.oracles.estimate import Estimate
+from counting.oracles.loop import on_chains, on_ladders
 from counting.oracles.problem import need
-from counting.oracles.tempered_oracle import TemperedOracle
+from counting.oracles.setting import BIAS_SHARE, Setting
+from counting.oracles.tempered_oracle import STARTS_OF_LADDERS, TemperedOracle
+from counting.recorders.chances import ChanceObserver, ChanceRecorder, StartSums
 from counting.reductions.diagnostics import different_starts
 from pram.machine import tree_widths
 from samplers.lanes.chances import Chances
+from samplers.models.checks import fits_in_memory
 from samplers.tempering.exchange import ROUND_TRIPS
 
 # The first round on ladders only shows how long the second must be. It lasts so many sweeps a rung.
 _FIRST_SWEEPS_A_RUNG = 64
+# A chain is read for this many times its burn-in, within these numbers of draws.
+_BURN_INS_A_CHAIN, _DRAWS = 2.0, (16, 512)
+# Each site's variance is measured on its own, and the largest of many rough ones would be far too large.
+_FEWEST_CHAINS = 256
+# A float for each chain of a block, and the sums made of them.
+_BYTES_A_SITE = 1500
 
 
-class Probabilities(NamedTuple):
-    band: Band
-    need: float
-    basis: str
-    doubts: tuple[str, ...]
-
-
-def _judged(setting: Setting, sums: StartSums, looks: float, units_are: str) -> Probabilities:
+def _judged(setting: Setting, sums: StartSums, looks: float, units_are: str) -> Estimate:
     """All the units together had so many independent `looks` at the slowest site."""
     goal, sites, units = setting.goal, setting.path.system.sites, int(sums.units.sum())
     setting.machine.steps([sites, *tree_widths(sites)], times=2)
@@ -43,32 +44,42 @@ def _judged(setting: Setting, sums: StartSums, looks: float, units_are: str) -> 
         f"Each probability is a mean over {units:,} independent {units_are}. The intervals add their sampling error, "
         "and allowances for rare states and for the burn-in."
     )
-    doubts = (different_starts(setting.advice),) if starts_differ(sums, allowance) else ()
+    doubts = (different_starts(setting.advice),) if sums.starts_differ(allowance) else ()
     band = Band.around(sums.means, half_widths + allowance).clipped(0, 1)
     # The noise falls as the root of the draws, and the unseen share as the draws themselves.
     of_noise, of_unseen = (need(each, goal.half_width, allowance) for each in (float(noise.max()), unseen))
-    return Probabilities(band, of_noise / 2 + math.sqrt(of_noise**2 / 4 + of_unseen), basis, doubts)
+    more = of_noise / 2 + math.sqrt(of_noise**2 / 4 + of_unseen)
+    return Estimate(0.0, band.widest, basis, doubts, rows=band, need=more)
 
 
-def by_chains(setting: Setting) -> tuple[Probabilities, ChanceOracle]:
-    oracle, seen = ChanceOracle(setting), list[StartSums]()
-    oracle.calibrate()
+def by_chains(setting: Setting) -> tuple[Estimate, ChainOracle]:
+    oracle, end = ChainOracle(setting, ChanceRecorder), np.array([setting.path.beta_max])
+    needed = _BYTES_A_SITE * setting.path.system.sites * oracle.local_workers
+    fits_in_memory(needed, "the marginals", "use fewer threads or workers")
+    oracle.calibrate(end)
+    (mixing,) = oracle.burn_ins.found
+    draws = oracle.draws_allowed(int(np.clip(_BURN_INS_A_CHAIN * mixing.burn_in / mixing.spacing, *_DRAWS)))
+    looks_a_chain = max(draws / max(mixing.burn_in / oracle.decay / mixing.spacing, 1), 1)
 
-    def draw(times: float | None) -> bool:
-        more = oracle.chances(0 if times is None else (times - 1) * seen[0].units.sum())
-        seen[:] = [seen[0].plus(more) if seen else more]
-        return True
+    def record(sums: StartSums | None, times: float) -> Any:
+        # A block takes as long when it is not full.
+        chains, width = (
+            max(times * sums.units.sum() if sums else 0, _FEWEST_CHAINS),
+            oracle.samplers[mixing.sampler].width,
+        )
+        return oracle.record(end, np.array([width * math.ceil(chains / width)], float), draws)
 
-    return refine(
-        oracle, draw, lambda: _judged(setting, seen[0], oracle.looks * seen[0].units.sum(), "chains")
-    ), oracle
+    def judge(sums: StartSums) -> Estimate:
+        return _judged(setting, sums, looks_a_chain * sums.units.sum(), "chains")
+
+    return on_chains(oracle, record, judge), oracle
 
 
-def by_tempering(setting: Setting) -> tuple[Probabilities, TemperedOracle]:
+def by_tempering(setting: Setting) -> tuple[Estimate, TemperedOracle]:
     path = setting.path
     oracle = TemperedOracle(setting, ChanceObserver(Chances(path.system, path.beta_max)))
 
-    def judge() -> Probabilities:
+    def judge() -> Estimate:
         observed = oracle.readings.observed
         assert observed is not None
         sums = StartSums.of(observed.sums / observed.looks, STARTS_OF_LADDERS)
@@ -79,5 +90,7 @@ def by_tempering(setting: Setting) -> tuple[Probabilities, TemperedOracle]:
         )
         return _judged(setting, sums, float(looks), "ladders")
 
-    draw = climbing(oracle, lambda: oracle.sweeps_up_to(_FIRST_SWEEPS_A_RUNG * len(oracle.ladders.betas)))
-    return refine(oracle, draw, judge), oracle
+    def first() -> int:
+        return oracle.sweeps_up_to(_FIRST_SWEEPS_A_RUNG * len(oracle.ladders.betas))
+
+    return on_ladders(oracle, first, judge), oracle

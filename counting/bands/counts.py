@@ -3,19 +3,24 @@
 from __future__ import annotations
 
 import math
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from counting.bands.band import union_multiple
-from counting.bands.refining import ROUNDS, STARTS_OF_LADDERS, climbing, refine
-from counting.bands.resolving import FEWEST_VISITS, Counts, Wanted, resolved
-from counting.oracles.graph_oracle import Setting
-from counting.oracles.level_oracle import GROUPS, Histograms, LevelOracle, Levels
-from counting.oracles.observers import LevelObserver
+from counting.bands.resolving import FEWEST_VISITS, Wanted, resolved
+from counting.oracles.burn_ins import probe_betas
+from counting.oracles.chain_oracle import ChainOracle
+from counting.oracles.estimate import Estimate
+from counting.oracles.loop import ROUNDS, on_chains, on_ladders
 from counting.oracles.problem import Goal, need
+from counting.oracles.setting import Setting
 from counting.oracles.sums import Batch
-from counting.oracles.tempered_oracle import TemperedOracle
+from counting.oracles.tempered_oracle import STARTS_OF_LADDERS, TemperedOracle
+from counting.recorders.levels import HISTOGRAM_GROUPS, Histograms, LevelObserver, LevelRecorder, Levels
 from pram.machine import scan_widths
+from samplers.burn_in.mixing import STUCK, Mixing
 from samplers.chains.sampler import STARTS
 from samplers.tempering.spacing import first_guess
 
@@ -31,15 +36,15 @@ _HOPE = 0.55
 _FEWEST_DRAWS = 8
 # The first round on ladders is one that would give ln Q alone this many times too precisely.
 _FIRST_MARGIN = 2.0
+# A burn-in of over so many sweeps and nominal seconds a block would make minutes of the last few sizes.
+_SLOW_SWEEPS, _SLOW_SECONDS = 600, 0.02
 
 
-def _nodes(oracle: LevelOracle) -> np.ndarray:
+def _nodes(oracle: ChainOracle) -> np.ndarray:
     """β at equal steps of sd(H)·Δβ, from a pilot. A step is √(Δβ·ΔE[H]) long, even across a jump."""
-    betas = first_guess(oracle.path.up_to(oracle.top), _PILOT_POINTS)
+    betas = first_guess(oracle.path.up_to(float(oracle.burn_ins.betas[-1])), _PILOT_POINTS)
     with oracle.machine.phase("round 1: pilot"):
-        pilot = oracle.sums(
-            Batch(betas, np.full(len(betas), _PILOT_CHAINS), _PILOT_DRAWS, np.zeros((len(betas), 2)))
-        )
+        pilot = oracle.sums(Batch.untilted(betas, np.full(len(betas), _PILOT_CHAINS), _PILOT_DRAWS))
         oracle.machine.steps(scan_widths(len(betas)), times=2)
     rises = np.diff(np.maximum.accumulate(pilot.mean_energy))
     lengths = np.append(0, np.cumsum(np.sqrt(np.diff(betas) * rises) + np.finfo(float).eps))
@@ -47,13 +52,13 @@ def _nodes(oracle: LevelOracle) -> np.ndarray:
     return np.asarray(np.interp(np.linspace(0, whole, math.ceil(whole / _STEP) + 1), lengths, betas))
 
 
-def _looks(oracle: LevelOracle, goal: Goal, levels: Levels) -> float:
+def _looks(oracle: ChainOracle, goal: Goal, levels: Levels) -> float:
     """The draws whose count would be known well enough, if it had half of a level's variance to itself."""
-    multiple = float(union_multiple(levels.size, GROUPS - 1, goal.confidence))
+    multiple = float(union_multiple(levels.size, HISTOGRAM_GROUPS - 1, goal.confidence))
     return 2 * _HOPE * oracle.correlation * need(multiple, goal.half_width, oracle.bias)
 
 
-def _samples(oracle: LevelOracle, goal: Goal, levels: Levels, betas: np.ndarray) -> np.ndarray:
+def _samples(oracle: ChainOracle, goal: Goal, levels: Levels, betas: np.ndarray) -> np.ndarray:
     """At each node: enough for the ratios that lead up to a level (Neyman), and for the visits to each of its own."""
     looks, roots = _looks(oracle, goal, levels), np.sqrt(oracle.unit_prices(betas, oracle.max_draws)[0])
     for_ratios = looks * _STEP**2 * roots.sum() / roots
@@ -63,34 +68,40 @@ def _samples(oracle: LevelOracle, goal: Goal, levels: Levels, betas: np.ndarray)
     return np.asarray(np.maximum(for_ratios, for_visits))
 
 
-def by_chains(setting: Setting, wanted: Wanted, hasty: bool) -> tuple[Counts, LevelOracle]:
-    oracle, seen = LevelOracle(setting, hasty), list[Histograms]()
-    oracle.calibrate()
+def _calibrate_within_reach(oracle: ChainOracle, may_shorten: bool) -> None:
+    """Up to the first probe whose chains do not mix, or if we `may_shorten` the path, are too slow to wait for."""
+    betas, found = probe_betas(oracle.path), list[Mixing]()
+    for beta in betas:
+        (mixing,) = oracle.measure(np.array([beta]))
+        seconds = mixing.burn_in * oracle.samplers[mixing.sampler].sweep_seconds
+        if mixing.evidence == STUCK or (
+            may_shorten and mixing.burn_in > _SLOW_SWEEPS and seconds > _SLOW_SECONDS
+        ):
+            found = found or [mixing]
+            break
+        found.append(mixing)
+    oracle.calibrate(betas[: len(found)], found)
+
+
+def by_chains(setting: Setting, wanted: Wanted) -> tuple[Estimate, ChainOracle]:
+    oracle = ChainOracle(setting, partial(LevelRecorder, wanted.levels))
+    _calibrate_within_reach(oracle, may_shorten=setting.sampler == "auto")
     betas = _nodes(oracle)
     samples = _samples(oracle, setting.goal, wanted.levels, betas)
-    draws = int(np.clip(samples.min() / GROUPS, _FEWEST_DRAWS, oracle.max_draws))
+    draws = int(np.clip(samples.min() / HISTOGRAM_GROUPS, _FEWEST_DRAWS, oracle.max_draws))
+    units = np.maximum(np.ceil(samples / draws), HISTOGRAM_GROUPS)
 
-    def draw(times: float | None) -> bool:
-        units = np.maximum(np.ceil(samples / draws), GROUPS) * (1 if times is None else times - 1)
-        more = oracle.histograms(wanted.levels, betas, np.ceil(units), draws)
-        seen[:] = [seen[0].plus(more) if seen else more]
-        return True
+    def record(_seen: Histograms | None, times: float) -> Any:
+        return oracle.record(betas, np.ceil(units * times), draws)
 
-    def judge() -> Counts:
-        return resolved(setting, wanted, seen[0], oracle.bias, STARTS)
-
-    return refine(oracle, draw, judge, (("round 2: histograms", 1.0), ROUNDS[-1])), oracle
+    judge = partial(resolved, setting, wanted, allowance=oracle.bias, starts=STARTS)
+    return on_chains(oracle, record, judge, (("round 2: histograms", 1.0), ROUNDS[-1])), oracle
 
 
-def ladders_for(setting: Setting, wanted: Wanted, patience: float) -> TemperedOracle:
-    """Calibrated, so that the caller can see whether they mix."""
+def by_tempering(setting: Setting, wanted: Wanted, patience: float) -> tuple[Estimate, TemperedOracle]:
     oracle = TemperedOracle(setting, LevelObserver(wanted.levels), patience)
-    oracle.calibrate()
-    return oracle
 
-
-def by_tempering(oracle: TemperedOracle, setting: Setting, wanted: Wanted) -> Counts:
-    def judge() -> Counts:
+    def judge() -> Estimate:
         readings, betas = oracle.readings, oracle.ladders.betas
         assert readings.observed is not None
         histograms = Histograms(
@@ -98,8 +109,6 @@ def by_tempering(oracle: TemperedOracle, setting: Setting, wanted: Wanted) -> Co
         )
         return resolved(setting, wanted, histograms, oracle.allowance, STARTS_OF_LADDERS)
 
-    return refine(
-        oracle,
-        climbing(oracle, lambda: oracle.sweeps_to_reach(setting.goal.half_width, _FIRST_MARGIN)),
-        judge,
-    )
+    return on_ladders(
+        oracle, partial(oracle.sweeps_to_reach, setting.goal.half_width, _FIRST_MARGIN), judge
+    ), oracle

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,17 +12,17 @@ from scipy.special import logsumexp
 
 from counting.bands.band import Noisy
 from counting.bands.local_fit import mean_and_variance
-from counting.bands.refining import climbing, refine
 from counting.bands.unseen import Seen, unseen_sizes
-from counting.oracles.control_oracle import ControlOracle, CurveOracle
-from counting.oracles.graph_oracle import Setting
-from counting.oracles.observers import MomentObserver
+from counting.oracles.chain_oracle import ChainOracle
+from counting.oracles.estimate import Estimate
+from counting.oracles.loop import on_ladders
 from counting.oracles.problem import Goal, need
+from counting.oracles.setting import Setting
 from counting.oracles.tempered_oracle import TemperedOracle
 from counting.quadrature.integral import Integral
 from counting.quadrature.panels import WIDEST_PANEL, Panels
 from counting.quadrature.rounds import integrate
-from counting.reductions.estimate import Estimate
+from counting.recorders.moments import CurveRecorder, MomentObserver
 from pram.machine import scan_widths, tree_widths
 from samplers.models.path import AnnealingPath
 from samplers.models.temperature import TemperaturePath
@@ -37,18 +38,10 @@ _SIDE_A_PANEL, _MOST_PARTS = 3, 32
 _UNSEEN_EVENTS = 5.0
 
 
-class Moments(NamedTuple):
-    """`summary` has the doubts and what the intervals rest on."""
-
+class CurveRows(NamedTuple):
     log_ratio: Noisy
     mean: Noisy
     variance: Noisy
-    summary: Estimate
-    need: float = 1.0
-
-    @property
-    def doubts(self) -> tuple[str, ...]:
-        return self.summary.doubts
 
 
 def goal_at_the_end(goal: Goal) -> Goal:
@@ -70,7 +63,7 @@ def _panels(path: AnnealingPath, goal: Goal) -> Panels:
 
 
 def _running_integral(
-    oracle: ControlOracle, integral: Integral, points: np.ndarray, rule_error: float
+    oracle: ChainOracle, integral: Integral, points: np.ndarray, rule_error: float
 ) -> Noisy:
     panels, readings = integral.panels, integral.readings
     weights = panels.weights_up_to(points)
@@ -87,10 +80,10 @@ def _with_bias(rows: Noisy, share: float) -> Noisy:
     return rows.widened(share * np.abs(rows.values))
 
 
-def by_quadrature(setting: Setting, betas: np.ndarray) -> tuple[Moments, ControlOracle]:
-    oracle, path, goal = CurveOracle(setting), setting.path, goal_at_the_end(setting.goal)
-    estimate, integral = integrate(oracle, goal, _panels(path, goal))
-    points = np.array([path.scale.position(beta) for beta in betas])
+def by_quadrature(setting: Setting, betas: np.ndarray) -> tuple[Estimate, ChainOracle]:
+    oracle, path, goal = ChainOracle(setting, CurveRecorder), setting.path, goal_at_the_end(setting.goal)
+    estimate = integrate(oracle, goal, _panels(path, goal))
+    integral, points = estimate.rows, np.array([path.scale.position(beta) for beta in betas])
     log_ratio = _running_integral(oracle, integral, points, integral.allowed_error(goal))
     mean, variance = (
         _with_bias(rows, oracle.bias / path.q) for rows in mean_and_variance(oracle, integral, points)
@@ -100,7 +93,7 @@ def by_quadrature(setting: Setting, betas: np.ndarray) -> tuple[Moments, Control
         f"{len(integral.panels.betas)} points, and polynomials join those. The bands add the sampling error, the "
         "error of the polynomials, and allowances for rare events and for the burn-in."
     )
-    return Moments(log_ratio, mean, variance, replace(estimate, basis=basis)), oracle
+    return replace(estimate, basis=basis, rows=CurveRows(log_ratio, mean, variance)), oracle
 
 
 def _reweighted(log_ratios: np.ndarray, logs: np.ndarray) -> np.ndarray:
@@ -110,7 +103,7 @@ def _reweighted(log_ratios: np.ndarray, logs: np.ndarray) -> np.ndarray:
     return np.array([log_ratios + weight, mean, np.exp(second - weight) - mean**2])
 
 
-def _from_ladders(oracle: TemperedOracle, observer: MomentObserver, goal: Goal) -> Moments:
+def _from_ladders(oracle: TemperedOracle, observer: MomentObserver, goal: Goal) -> Estimate:
     readings, rung, path = oracle.readings, nearest_rungs(oracle.ladders.betas, observer.points), oracle.path
     assert readings.observed is not None
     logs = readings.observed.sums - math.log(readings.count)
@@ -132,15 +125,13 @@ def _from_ladders(oracle: TemperedOracle, observer: MomentObserver, goal: Goal) 
         "Each row comes from reweighting the draws of the nearest replica. The bands add the sampling error, measured "
         "between independent ladders of replicas, and an allowance for rare events."
     )
-    summary = Estimate(float(whole[0, -1]), widest, basis)
-    return Moments(
-        log_ratio, mean, variance, summary, need(widest - oracle.allowance, goal.half_width, oracle.allowance)
-    )
+    more = need(widest - oracle.allowance, goal.half_width, oracle.allowance)
+    return Estimate(float(whole[0, -1]), widest, basis, rows=CurveRows(log_ratio, mean, variance), need=more)
 
 
-def by_tempering(setting: Setting, betas: np.ndarray) -> tuple[Moments, TemperedOracle]:
+def by_tempering(setting: Setting, betas: np.ndarray) -> tuple[Estimate, TemperedOracle]:
     observer, goal = MomentObserver(betas), setting.goal
     oracle = TemperedOracle(setting, observer)
     margin = (goal_at_the_end(goal).quantile() / max(goal.quantile(), 1)) ** 2
-    draw = climbing(oracle, lambda: oracle.sweeps_to_reach(goal.half_width, margin))
-    return refine(oracle, draw, lambda: _from_ladders(oracle, observer, goal)), oracle
+    first = partial(oracle.sweeps_to_reach, goal.half_width, margin)
+    return on_ladders(oracle, first, partial(_from_ladders, oracle, observer, goal)), oracle

@@ -15,7 +15,7 @@ from numpy.polynomial import legendre
 
 from counting.bands.band import Noisy
 from counting.bands.unseen import UNSEEN_EVENTS, Seen, unseen_sizes
-from counting.oracles.control_oracle import CurveOracle
+from counting.oracles.chain_oracle import ChainOracle
 from counting.quadrature.integral import Integral
 from counting.quadrature.panels import Panels
 from pram import Machine
@@ -57,15 +57,19 @@ class _Fit(NamedTuple):
     is_smooth: np.ndarray
 
 
-def _nodes(oracle: CurveOracle, integral: Integral) -> _Nodes:
+def _nodes(oracle: ChainOracle, integral: Integral) -> _Nodes:
     assert integral.spreads is not None
     panels, readings, (variances, of_variances) = (
         integral.panels,
         integral.readings,
         integral.spreads.variances(),
     )
-    looks = readings.units * oracle.looks(panels.betas, readings.draws)
-    crosses_phases = not isinstance(oracle.samplers[oracle.ladder.rungs[-1].sampler], Lanes | Glauber)
+    # The independent looks at whatever the chains forget most slowly.
+    (kind, burn_in, spacing), draws = oracle.burn_ins.at(panels.betas).T, readings.draws
+    looks = readings.units * (
+        oracle.unit_sizes[kind] * np.clip(draws * spacing * oracle.decay / burn_in, 1, draws)
+    )
+    crosses_phases = not isinstance(oracle.samplers[oracle.burn_ins.found[-1].sampler], Lanes | Glauber)
     seen = Seen(panels.betas, readings.means, variances, looks)
     sizes = unseen_sizes(oracle.path, seen[:2], seen, oracle.machine, crosses_phases=crosses_phases)
     of_means, of_draws = readings.unit_variances / readings.units, readings.draw_variances / readings.units
@@ -162,7 +166,7 @@ def _noisy(weights: np.ndarray, nodes: _Nodes, errors: np.ndarray, units: np.nda
     return Noisy(weights @ nodes.values.ravel(), _CHOICE * deviations, errors, units)
 
 
-def mean_and_variance(oracle: CurveOracle, integral: Integral, points: np.ndarray) -> tuple[Noisy, Noisy]:
+def mean_and_variance(oracle: ChainOracle, integral: Integral, points: np.ndarray) -> tuple[Noisy, Noisy]:
     """At these positions t of the path."""
     panels, units = integral.panels, integral.readings.units
     with oracle.machine.phase("estimate"):

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from counting.bands.band import Band, Noisy, union_multiple
-from counting.bands.refining import starts_differ
+from counting.bands.band import Noisy, union_multiple
 from counting.bands.reweighting import Reweighted, reweighted
-from counting.oracles.chance_oracle import StartSums
-from counting.oracles.graph_oracle import Setting
-from counting.oracles.level_oracle import Histograms, Levels
+from counting.oracles.estimate import Estimate
 from counting.oracles.problem import Goal, need
+from counting.oracles.setting import Setting
+from counting.recorders.chances import StartSums
+from counting.recorders.levels import Histograms, Levels
 from counting.reductions.diagnostics import different_starts
 from samplers.models.temperature import TemperaturePath
 
@@ -30,15 +30,6 @@ class Wanted(NamedTuple):
 
     levels: Levels
     first: int = 0
-
-
-class Counts(NamedTuple):
-    """ln of the count at each level, or NaN."""
-
-    band: Band
-    need: float
-    basis: str
-    doubts: tuple[str, ...]
 
 
 class _Standing(NamedTuple):
@@ -77,8 +68,11 @@ def _need(log_weights: Noisy, standing: _Standing, widest: float, goal: Goal, al
 
 def resolved(
     setting: Setting, wanted: Wanted, histograms: Histograms, allowance: float, starts: int
-) -> Counts:
-    """The groups of the histograms took so many `starts` in turn, and burn-in may have moved a count by `allowance`."""
+) -> Estimate:
+    """Rows of ln of the count at each level, or NaN.
+
+    The groups of the histograms took so many `starts` in turn, and burn-in may have moved a count by `allowance`.
+    """
     path, goal = setting.path, setting.goal
     log_states = path.log_states if isinstance(path, TemperaturePath) else None
     found = reweighted(histograms, wanted.levels, log_states, setting.machine)
@@ -92,15 +86,18 @@ def resolved(
     groups = rows.deviations.shape[1]
     # A round that was cut short may have left groups empty.
     turns = np.flatnonzero(histograms.draws.any(axis=1))
-    differ = starts_differ(StartSums.of(rows.deviations.T * groups, starts, turns), allowance)
+    differ = StartSums.of(rows.deviations.T * groups, starts, turns).starts_differ(allowance)
     basis = (
         f"The counts come from histograms at {len(histograms.betas)} points up to "
         f"{path.axis.place(histograms.betas[-1])}, reweighted together. The intervals add the sampling error, measured "
         f"between {groups} independent groups of chains, and an allowance for the burn-in."
     )
-    return Counts(
+    counts, doubts = (
         band.where(given).placed(found.seen[standing.sound], wanted.levels.size),
-        _need(found.log_weights, standing, widest, goal, allowance),
-        basis,
         (different_starts(setting.advice),) * differ,
     )
+    more, nothing = (
+        _need(found.log_weights, standing, widest, goal, allowance),
+        ("No size was resolved.",) * (not given.any()),
+    )
+    return Estimate(0.0, counts.widest, basis, doubts, rows=counts, need=more, open_doubts=nothing)

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import logsumexp, softmax
 
 from counting.bands.band import Noisy
-from counting.oracles.level_oracle import Histograms, Levels
+from counting.recorders.levels import Histograms, Levels
 from pram import Machine
 from pram.machine import tree_widths
 

@@ -3,22 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import click
 
 from counting.cli import signals
 from counting.cli.count_command import count_command
-from counting.cli.flags import GRAPH_HELP, goal_of, goal_options, run_options, sampler_options
+from counting.cli.flags import GRAPH_HELP, goal_options, run_options, sampler_options, take_request
 from counting.cli.job import BAD_INPUT, UNRELIABLE, how_read, print_json, print_warnings
 from counting.cli.model_options import build_model, model_options
 from counting.cli.scheduler import cluster_client
 from counting.cli.table_commands import curve_command, marginals_command, sizes_command
-from counting.forecast import plan
+from counting.questions.forecast import plan
+from counting.questions.sample import SampleQuestion
 from counting.render import terminal
 from pram.host.jit import on_first_compile
-from samplers.models.checks import checked_threads, seed_or_fresh
-from samplers.sampling import sample
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]}, epilog=GRAPH_HELP)
@@ -36,21 +36,11 @@ for _command in (count_command, curve_command, sizes_command, marginals_command)
 @click.option("--count", default=1, show_default=True, help="How many configurations to draw.")
 @sampler_options
 @run_options
-def sample_command(
-    count: int,
-    sampler: str,
-    burn_in: int | None,
-    theta: float | None,
-    scheduler: str | None,
-    seed: int | None,
-    threads: int | None,
-    as_json: bool,
-    **flags: Any,
-) -> int:
+def sample_command(count: int, scheduler: str | None, as_json: bool, **flags: Any) -> int:
     """Draw independent configurations."""
-    model = build_model(**flags)
+    request, model = take_request(flags), build_model(**flags)
     with cluster_client(scheduler) as client:
-        draws = sample(model, count, sampler, seed, threads, client, burn_in=burn_in, theta=theta)
+        draws = SampleQuestion.ask(model, replace(request, executor=client), count=count)
     if as_json:
         print_json(draws.to_dict() | {"read": how_read(model)})
     else:
@@ -63,18 +53,11 @@ def sample_command(
 @model_options
 @goal_options()
 @run_options
-def plan_command(
-    eps: float,
-    tolerance: float | None,
-    confidence: float,
-    seed: int | None,
-    threads: int | None,
-    as_json: bool,
-    **flags: Any,
-) -> None:
+def plan_command(as_json: bool, **flags: Any) -> None:
     """Forecast the samples and time under each guarantee."""
-    goal, threads = goal_of(eps, tolerance, confidence, "estimated"), checked_threads(threads)
-    forecast = plan(build_model(**flags), goal, threads, seed_or_fresh(seed or 0))
+    flags["seed"] = flags["seed"] or 0
+    request = take_request(flags)
+    forecast = plan(build_model(**flags), request.goal, request.threads, request.seed)
     if as_json:
         print_json(forecast.to_dict() | {"read": how_read(forecast.model)})
     else:

@@ -9,18 +9,15 @@ import click
 from counting.cli.flags import GRAPH_HELP, count_options
 from counting.cli.job import Job, how_read
 from counting.exact.elimination import exact_log_ratio
-from counting.graph_count import run_count
+from counting.planning.request import Request
+from counting.questions.count import CountQuestion
+from counting.questions.result import Result
 from counting.render import terminal
-from counting.request import Request
-from counting.result import Result
 from pram import Machine
 from samplers.models import Model
 
 
 class _CountJob(Job[Result]):
-    def answer(self, model: Model, request: Request, progress: Any) -> Result:
-        return run_count(model, request, self.sampler, self.tuning, progress)
-
     def exactly(self, model: Model, request: Request) -> float:
         path = model.path()
         return path.log_z_min + (0.0 if path.is_point else exact_log_ratio(path, Machine(), cheap=True))
@@ -49,4 +46,4 @@ class _CountJob(Job[Result]):
 @count_options()
 def count_command(**flags: Any) -> int:
     """Estimate ln Z, with an interval."""
-    return _CountJob(**flags).run()
+    return _CountJob(CountQuestion, {}, flags).run()

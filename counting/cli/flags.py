@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from inspect import signature
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +11,9 @@ import click
 from click.core import ParameterSource
 
 from counting.cli.model_options import model_options, options
-from counting.methods import GUARANTEES, METHOD_NAMES
-from counting.oracles.problem import Goal
-from counting.request import DEFAULT_EPS, DEFAULT_MARGINAL_EPS, checked_goal, checked_marginal_goal
-from samplers.registry import SAMPLER_NAMES
+from counting.planning.methods import GUARANTEES, method_names
+from counting.planning.request import DEFAULT_EPS, DEFAULT_MARGINAL_EPS, Request
+from samplers.registry import sampler_names
 
 GRAPH_HELP = """GRAPH is a file, - for standard input, or one of grid:WxH[xD], torus:WxH[xD],
 regular:DEGREE:N[:SEED], hypercube:D, complete:N, cycle:N and buckyball."""
@@ -21,15 +21,13 @@ OUTPUT_FILE = click.Path(dir_okay=False, path_type=Path)
 
 
 def goal_options(of_marginals: bool = False) -> Callable[[Any], Any]:
-    eps, meaning, tolerance = (
-        (DEFAULT_MARGINAL_EPS, "Ask for this half-width on each probability.", "The same, by its other name.")
-        if of_marginals
-        else (
-            DEFAULT_EPS,
-            "Ask for a half-width of at most ln(1 + eps).",
-            "Or ask for this half-width on ln Z, of any size.",
-        )
+    eps = DEFAULT_MARGINAL_EPS if of_marginals else DEFAULT_EPS
+    meaning, tolerance = (
+        "Ask for a half-width of at most ln(1 + eps).",
+        "Or ask for this half-width on ln Z, of any size.",
     )
+    if of_marginals:
+        meaning, tolerance = "Ask for this half-width on each probability.", "The same, by its other name."
     return options(
         click.option("--eps", default=float(eps), show_default=True, help=meaning),
         click.option("--tolerance", type=float, help=tolerance),
@@ -37,18 +35,17 @@ def goal_options(of_marginals: bool = False) -> Callable[[Any], Any]:
     )
 
 
-def goal_of(
-    eps: float, tolerance: float | None, confidence: float, guarantee: str, of_marginals: bool = False
-) -> Goal:
-    given = click.get_current_context().get_parameter_source("eps") is ParameterSource.COMMANDLINE
-    checked, default = (
-        (checked_marginal_goal, DEFAULT_MARGINAL_EPS) if of_marginals else (checked_goal, DEFAULT_EPS)
+def take_request(flags: dict[str, Any], default_eps: float = DEFAULT_EPS) -> Request:
+    """Remove the flags that make up a request, and check them."""
+    if click.get_current_context().get_parameter_source("eps") is not ParameterSource.COMMANDLINE:
+        flags["eps"] = default_eps
+    return Request.checked(
+        **{name: flags.pop(name) for name in signature(Request.checked).parameters if name in flags}
     )
-    return checked(eps if given else default, confidence, guarantee, tolerance)
 
 
 sampler_options = options(
-    click.option("--sampler", type=click.Choice(SAMPLER_NAMES), default="auto", show_default=True),
+    click.option("--sampler", type=click.Choice(sampler_names()), default="auto", show_default=True),
     click.option("--burn-in", type=int, help="Sweeps before the first draw.  [default: measured]"),
     click.option("--theta", type=float, help="θ of the field sampler.  [default: 0.5]"),
     click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address."),
@@ -64,7 +61,7 @@ def count_options(of_marginals: bool = False) -> Callable[[Any], Any]:
     return options(
         model_options,
         goal_options(of_marginals),
-        click.option("--method", type=click.Choice(METHOD_NAMES), default="auto", show_default=True),
+        click.option("--method", type=click.Choice(method_names()), default="auto", show_default=True),
         click.option("--guarantee", type=click.Choice(GUARANTEES), default="estimated", show_default=True),
         sampler_options,
         click.option("--max-seconds", type=float, help="Stop then, with what was reached so far."),

@@ -5,22 +5,22 @@ from __future__ import annotations
 import json
 import os
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from counting.cli import signals
-from counting.cli.flags import goal_of
+from counting.cli.flags import take_request
 from counting.cli.model_options import build_model, each_model
 from counting.cli.scheduler import cluster_client
+from counting.planning.request import Request
+from counting.questions.result import SCHEMA, Result
+from counting.questions.tables import Table
 from counting.render import terminal
-from counting.request import Request
-from counting.result import SCHEMA, Result
-from counting.tables import Table
 from samplers.models import Model
 from samplers.models.checks import Refused
-from samplers.registry import checked_tuning
 
 BAD_INPUT, UNRELIABLE = 2, 3
 _INTERRUPTED = "interrupted"
@@ -63,29 +63,12 @@ def _status(answer: Result | Table, exact: object) -> int:
 class Job(ABC, Generic[_Answer]):
     """One command line. An `exact` is what --check found, or in words why it found nothing, or None without it."""
 
-    of_marginals = False
-
-    def __init__(self, **flags: Any) -> None:
-        take = flags.pop
-        self._goal = goal_of(
-            take("eps"), take("tolerance"), take("confidence"), take("guarantee"), self.of_marginals
-        )
-        self.sampler, self._scheduler = take("sampler"), take("scheduler")
-        self.tuning = checked_tuning(self.sampler, take("burn_in"), take("theta"))
-        self._request = partial(
-            Request.checked,
-            self._goal,
-            take("method"),
-            take("seed"),
-            take("threads"),
-            max_seconds=take("max_seconds"),
-        )
+    def __init__(self, question: Any, own: dict[str, Any], flags: dict[str, Any]) -> None:
+        self.ask, take = partial(question.ask, **own), flags.pop
+        self._request, self._scheduler = take_request(flags, question.default_eps), take("scheduler")
         self.check, self._each, self._as_json = take("check"), take("each"), take("as_json")
         self.report, self.csv = take("report"), take("csv", None)
         self.source, self._model_flags = flags["graph"], flags
-
-    @abstractmethod
-    def answer(self, model: Model, request: Request, progress: Any) -> _Answer: ...
 
     @abstractmethod
     def exactly(self, model: Model, request: Request) -> Any:
@@ -111,11 +94,11 @@ class Job(ABC, Generic[_Answer]):
         self._check_outputs()
         model = None if self._each else build_model(**self._model_flags)
         with cluster_client(self._scheduler) as client:
-            request = self._request(client)
+            request = replace(self._request, executor=client)
             if model is None:
                 return self._run_each(request)
             with terminal.progress_bar() as progress:
-                answer = self.answer(model, request, progress)
+                answer = self.ask(model, request, progress)
         return self._finish(model, request, answer, {}, True)
 
     def _check_outputs(self) -> None:
@@ -162,7 +145,7 @@ class Job(ABC, Generic[_Answer]):
             place = {"entry": number, "line": entry.line, "name": entry.name}
             try:
                 model = build()
-                answer = self.answer(model, request, None)
+                answer = self.ask(model, request, None)
             except ValueError as error:
                 terminal.warn("error", f"entry {number}, line {entry.line}: {error}")
                 if self._as_json:

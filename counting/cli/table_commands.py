@@ -2,39 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import click
 
 from counting.cli.flags import GRAPH_HELP, OUTPUT_FILE, count_options
 from counting.cli.job import Job, how_read
-from counting.graph_curve import DEFAULT_POINTS, run_curve
-from counting.graph_marginals import run_marginals
-from counting.graph_sizes import run_sizes
+from counting.planning.request import Request
+from counting.questions.curve import DEFAULT_POINTS, CurveQuestion
+from counting.questions.marginals import MarginalsQuestion
+from counting.questions.result import as_strict_json
+from counting.questions.sizes import SizesQuestion
+from counting.questions.tables import Table
 from counting.render import terminal
 from counting.render.spreadsheet import write_csv
 from counting.render.table_text import exact_beside
-from counting.request import Request
-from counting.tables import Table, as_strict_json
 from samplers.models import Model
 
 _csv_option = click.option("--csv", type=OUTPUT_FILE, help="Write the whole table.")
 
 
 class _TableJob(Job[Table]):
-    def __init__(self, ask: Callable[..., Table], **flags: Any) -> None:
-        self._ask, self.of_marginals = ask, ask is run_marginals
-        super().__init__(**flags)
-
-    def answer(self, model: Model, request: Request, progress: Any) -> Table:
-        return self._ask(model, request, self.sampler, self.tuning, progress)
-
     def exactly(self, model: Model, request: Request) -> Table:
         checking = replace(request, method="exact", executor=None, max_seconds=None, only_if_cheap=True)
-        return self._ask(model, checking, self.sampler, self.tuning)
+        return cast(Table, self.ask(model, checking))
 
     def checked_keys(self, answer: Table, exact: Any) -> dict[str, Any]:
         found = as_strict_json(exact_beside(answer, exact)) if isinstance(exact, Table) else None
@@ -68,7 +60,7 @@ class _TableJob(Job[Table]):
 @_csv_option
 def curve_command(points: int, **flags: Any) -> int:
     """Estimate ln Z, the mean and the variance, from 0 up to λ or β."""
-    return _TableJob(partial(run_curve, points=points), **flags).run()
+    return _TableJob(CurveQuestion, {"points": points}, flags).run()
 
 
 @click.command("sizes", epilog=GRAPH_HELP)
@@ -81,7 +73,7 @@ def sizes_command(**flags: Any) -> int:
     ):
         # The counts do not depend on β, so the physicists' form need not be asked for by giving one.
         flags["beta"] = 1.0
-    return _TableJob(run_sizes, **flags).run()
+    return _TableJob(SizesQuestion, {}, flags).run()
 
 
 @click.command("marginals", epilog=GRAPH_HELP)
@@ -89,4 +81,4 @@ def sizes_command(**flags: Any) -> int:
 @_csv_option
 def marginals_command(**flags: Any) -> int:
     """Estimate the probability of each vertex or edge."""
-    return _TableJob(run_marginals, **flags).run()
+    return _TableJob(MarginalsQuestion, {}, flags).run()

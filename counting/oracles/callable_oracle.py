@@ -4,16 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from counting.oracles.oracle import Answers, Digest, DrawingOracle
+from counting.oracles.oracle import Answers, Digest, Oracle
 from counting.oracles.pieces import Piece, cut
 from counting.oracles.sums import Batch
 from pram import Machine
-from pram.host.workers import Workers
-from samplers.advice import Advice
 from samplers.bits.coins import stream_for
 
 OracleFunction = Callable[[np.ndarray, np.random.Generator], Any]
@@ -56,20 +55,12 @@ def _call(function: OracleFunction, task: tuple[Piece, Digest]) -> tuple[Piece, 
     return piece, digest(piece, energies[None], 0), machine
 
 
-class CallableOracle(DrawingOracle):
-    def __init__(
-        self,
-        function: OracleFunction,
-        machine: Machine,
-        workers: Workers,
-        seed: int,
-        advice: Advice | None = None,
-    ) -> None:
-        super().__init__(machine, workers, seed, advice)
-        self._function = function
+@dataclass(eq=False, kw_only=True)
+class CallableOracle(Oracle):
+    function: OracleFunction
 
     def foresee(self, samples: float, whole: bool = False) -> None:
-        self._refuse_days(samples * _SECONDS_A_SAMPLE, samples, whole)
+        self.refuse_days(samples * _SECONDS_A_SAMPLE, samples, whole)
 
     def _prepare(self, batch: Batch) -> Batch:
         self.foresee(batch.samples)
@@ -81,9 +72,9 @@ class CallableOracle(DrawingOracle):
             size = min(size, math.ceil(batch.samples / _PIECES_ON_AN_EXECUTOR))
         tasks = ((piece, digest) for piece in cut(batch, key, [size], size))
         if self.workers.remote:
-            yield from self.workers.map(_call, self._function, tasks)
+            yield from self.workers.map(_call, self.function, tasks)
             return
         # The user's function may not be safe on threads, so it runs in theirs.
         for task in tasks:
             self.workers.check_time()
-            yield _call(self._function, task)
+            yield _call(self.function, task)

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, cast
 
 import numpy as np
 
-from counting.oracles.graph_oracle import GraphOracle, Setting
-from counting.oracles.graph_tasks import Kit
+from counting.oracles.burn_ins import COUPLED
+from counting.oracles.chain_oracle import ChainOracle, Kit
 from counting.oracles.oracle import Answers, Digest
 from counting.oracles.pieces import Piece
 from counting.oracles.sums import Batch
@@ -17,34 +17,34 @@ from pram import Machine
 from samplers.advice import Advice, Remedy
 from samplers.bits.coins import stream_for
 from samplers.burn_in.coupling_time import close_sandwich
-from samplers.burn_in.mixing import BOUNDS_MET, Mixing, patience
+from samplers.burn_in.mixing import Mixing, patience
 from samplers.chains.meter import EnergyMeter
 from samplers.lanes.exact_draws import LONGEST_PAST, coin_error, exact_draws, still_open
 from samplers.lanes.sampler import Lanes
 from samplers.models.checks import Refused
-from samplers.registry import build_sampler
 
 # The most of a failure probability that is set aside for rounded coins. Theorem 1 has this much slack.
 ROUNDING_SHARE = 1 / 3
-
-
 # Room for this many coin comparisons a site and sample, when the failure probability can spare it.
 _COINS_A_SITE = 4000
 # This much of the failure probability costs next to no samples, so it is always set aside.
 _LEAST_ROUNDING_SHARE = 1 / 100
 # A quarter of the longest past: a draw may then need twice what the probe saw, twice over, and still be made.
-LONGEST_PROBE = LONGEST_PAST // 4
+_LONGEST_PROBE = LONGEST_PAST // 4
 
 
-def probe_coupling(lanes: Lanes, task: tuple[float, int, tuple[int, ...]]) -> tuple[int, Machine]:
+def _probe_coupling(kit: Kit, task: tuple[float, int, tuple[int, ...]]) -> tuple[Mixing, Machine]:
     (beta, limit, key), machine = task, Machine()
-    gaps, _ = close_sandwich(lanes, beta, limit, stream_for(key), machine, persist=True)
-    if gaps[max(gaps)].lanes:
-        raise still_open(max(gaps))
-    return max(gaps), machine
+    gaps, _ = close_sandwich(
+        cast(Lanes, kit.samplers[0]), beta, limit, stream_for(key), machine, persist=True
+    )
+    if gaps[past := max(gaps)].lanes:
+        raise still_open(past)
+    # Every draw pays the whole past, which the price list knows as spacing.
+    return Mixing(0, past, 2 * past, COUPLED, past), machine
 
 
-def run_exact(lanes: Lanes, task: tuple[Piece, Digest, np.ndarray]) -> tuple[Piece, Any, Machine, int]:
+def _run_exact(lanes: Lanes, task: tuple[Piece, Digest, np.ndarray]) -> tuple[Piece, Any, Machine, int]:
     """Exact draws for the piece, and the number of coins that they compared with a threshold."""
     (piece, digest, mixing), machine = task, Machine()
     rng, betas, pasts = stream_for(piece.key), piece.by_unit(piece.betas), piece.by_unit(mixing[:, 1])
@@ -90,47 +90,26 @@ class CoinBudget:
             yield piece, answer, branch
 
 
-class CoupledOracle(GraphOracle):
-    """Its calibration finds how long the bounds take to meet. It refuses where they do not."""
+class ExactOracle(ChainOracle):
+    """Independent exact draws of H, by coupling from the past. It refuses where the bounds do not meet.
 
-    # A past that is too short must be run again.
-    interpolates = False
-
-    def _build_lanes(self, setting: Setting) -> Lanes:
-        self._lanes = build_sampler(
-            Lanes, setting.path, setting.tuning, self.machine, workers=self._local_workers
-        )
-        return self._lanes
-
-    def basis(self) -> str:
-        return "Every draw is exact, by coupling from the past."
-
-    def _closing_times(self, betas: np.ndarray) -> list[int]:
-        limit = min(patience(self._lanes), LONGEST_PROBE)
-        return self._on_each_rung(probe_coupling, self._lanes, betas, limit)
-
-
-class ExactGraphOracle(CoupledOracle):
-    """Independent exact draws of H, by coupling from the past."""
+    `record` still runs ordinary chains, which serve only to tune.
+    """
 
     correlation = 1.0
 
-    def __init__(self, setting: Setting) -> None:
-        super().__init__(setting)
-        self.bias = 0.0
+    @property
+    def lanes(self) -> Lanes:
+        return cast(Lanes, self.samplers[0])
 
-    def _build_kit(self, setting: Setting) -> Kit:
-        return Kit([self._build_lanes(setting)], EnergyMeter(setting.path.system))
+    def measure(self, betas: np.ndarray) -> list[Mixing]:
+        return self._probe_each(_probe_coupling, betas, min(patience(self.lanes), _LONGEST_PROBE))
 
     def rounding_allowance(self, samples: float, failure: float) -> float:
         error = coin_error(self.path.system, self.path.beta_max)
         self._budget = CoinBudget(error, samples, self.path.system.sites, failure, self.advice)
         return self._budget.allowance
 
-    def _measure(self, betas: np.ndarray) -> Sequence[Mixing]:
-        # Every draw pays the whole past, which the price list knows as spacing.
-        return [Mixing(0, sweeps, 2 * sweeps, BOUNDS_MET, sweeps) for sweeps in self._closing_times(betas)]
-
     def _answers(self, digest: Digest, batch: Batch, key: tuple[int, ...]) -> Answers:
-        results = self.workers.map(run_exact, self._lanes, self._tasks(digest, batch, key))
+        results = self.workers.map(_run_exact, self.lanes, self._tasks(digest, batch, key))
         return self._budget.within(results, batch.samples)

@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from counting.oracles.multinomial import multinomial
-from counting.oracles.oracle import Answers, Oracle
+from counting.oracles.oracle import Answers, Digest, Oracle, sum_energies
 from counting.oracles.pieces import Piece
 from counting.oracles.sums import Batch, Sums
 from pram import Machine
-from pram.host.workers import Workers
-from samplers.advice import Advice
 from samplers.bits.coins import stream_for
 from samplers.chains.sampler import STARTS
 
@@ -98,15 +97,7 @@ class Histogram:
         return energies
 
 
-# Turns a histogram, a piece and a random stream into the piece's answer.
-Reader = Callable[[Histogram, Piece, np.random.Generator], Any]
-
-
-def read_energies(histogram: Histogram, piece: Piece, rng: np.random.Generator) -> np.ndarray:
-    return histogram(piece.betas, rng)[None]
-
-
-def read_sums(histogram: Histogram, piece: Piece, rng: np.random.Generator) -> Sums:
+def _drawn_sums(histogram: Histogram, piece: Piece, rng: np.random.Generator) -> Sums:
     values, counts = histogram.values, multinomial(piece.counts, histogram._chances(piece.betas), rng)
     with np.errstate(divide="ignore"):
         log_counts = np.log(counts)
@@ -118,39 +109,28 @@ def read_sums(histogram: Histogram, piece: Piece, rng: np.random.Generator) -> S
     return Sums(np.transpose(logs), by_start, np.column_stack((squares, squares)))
 
 
-def answer_piece(histogram: Histogram, task: tuple[Piece, Reader]) -> tuple[Piece, Any, Machine]:
-    (piece, read), machine = task, Machine()
+def answer_piece(histogram: Histogram, task: tuple[Piece, Digest]) -> tuple[Piece, Any, Machine]:
+    """Where only sums are wanted, a query of k draws is one multinomial, so the paper's constants cost no time."""
+    (piece, digest), machine, rng = task, Machine(), stream_for(task[0].key)
     with machine.phase("queries"):
         machine.step(piece.samples)
-    return piece, read(histogram, piece, stream_for(piece.key)), machine
+    if digest is sum_energies:
+        return piece, _drawn_sums(histogram, piece, rng), machine
+    return piece, digest(piece, histogram(piece.betas, rng)[None], 0), machine
 
 
+def pieces_of(
+    histogram: Histogram, batch: Batch, queries: np.ndarray, key: tuple[int, ...]
+) -> Iterator[Piece]:
+    for rows in slices(histogram, len(queries)):
+        here = queries[rows]
+        yield Piece(here, batch.units[here], batch.betas[here], batch.tilts[here], 1, (*key, rows.start))
+
+
+@dataclass(eq=False, kw_only=True)
 class HistogramOracle(Oracle):
-    """Answers each query of k draws with one multinomial, so that the paper's constants cost no time."""
+    histogram: Histogram
 
-    def __init__(
-        self,
-        histogram: Histogram,
-        machine: Machine,
-        workers: Workers,
-        seed: int,
-        advice: Advice | None = None,
-    ) -> None:
-        super().__init__(machine, workers, seed, advice)
-        self._histogram = histogram
-
-    def _energies(self, batch: Batch, key: tuple[int, ...]) -> Answers:
-        return self._answers(read_energies, batch, key)
-
-    def _sums(self, batch: Batch, key: tuple[int, ...]) -> Answers:
-        return self._answers(read_sums, batch, key)
-
-    def _answers(self, read: Reader, batch: Batch, key: tuple[int, ...]) -> Answers:
-        queries = np.arange(len(batch.betas))
-        pieces = (
-            Piece(
-                queries[rows], batch.units[rows], batch.betas[rows], batch.tilts[rows], 1, (*key, rows.start)
-            )
-            for rows in slices(self._histogram, len(queries))
-        )
-        return self.workers.map(answer_piece, self._histogram, ((piece, read) for piece in pieces))
+    def _answers(self, digest: Digest, batch: Batch, key: tuple[int, ...]) -> Answers:
+        pieces = pieces_of(self.histogram, batch, np.arange(len(batch.betas)), key)
+        return self.workers.map(answer_piece, self.histogram, ((piece, digest) for piece in pieces))

@@ -6,6 +6,8 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import closing
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,14 +22,14 @@ from samplers.advice import Advice, Remedy
 from samplers.bits.coins import stream_for
 from samplers.models.checks import Refused
 
+# What ends a run early: the time limit, and Ctrl-C or a signal.
+STOPS = (OutOfTime, KeyboardInterrupt)
 # Called with the round's number and the share of it that is done.
 Progress = Callable[[int, float], None]
 
 
 # Each piece of a batch in order, with its answer and the machine that it ran on.
 Answers = Iterator[tuple[Piece, Any, Machine]]
-# Answers a batch from the random streams under a key.
-Source = Callable[[Batch, tuple[int, ...]], Answers]
 # Turns a piece's readings, whose axes start with the draw and end with the unit, and its starts into its answer.
 Digest = Callable[[Piece, np.ndarray, Any], Any]
 
@@ -38,50 +40,61 @@ _FEWEST_DRAWS = 32
 
 
 def keep_energies(_piece: Piece, energies: np.ndarray, _starts: Any) -> np.ndarray:
-    return energies
+    return energies.T
 
 
 def sum_energies(piece: Piece, energies: np.ndarray, starts: Any) -> Sums:
     return Sums.of(energies, piece.counts, piece.tilts, starts)
 
 
+def charge_sums(machine: Machine, samples: np.ndarray, terms: int) -> None:
+    """Each sample's terms are formed in one step, and then every query has its own trees."""
+    widths = forest_widths(samples)
+    with machine.phase("sums"):
+        machine.steps([sum(widths) + len(samples), *widths], copies=terms)
+
+
+@dataclass(eq=False)
 class Oracle(ABC):
+    machine: Machine
+    workers: Workers
+    seed: int
+    advice: Advice = field(default_factory=Advice)
+    progress: Progress | None = None
+
     # The most draws that one unit may give. Above 1 they may be correlated, by `correlation` at most.
     max_draws = 1
     correlation = 1.0
     # How far burn-in may have moved ln Q.
     bias = 0.0
 
-    def __init__(
-        self,
-        machine: Machine,
-        workers: Workers,
-        seed: int,
-        advice: Advice | None = None,
-        progress: Progress | None = None,
-    ) -> None:
-        self.machine, self.workers, self.seed = machine, workers, seed
-        self.advice = advice or Advice()
+    def __post_init__(self) -> None:
         # For the method's own coins. Rounds take the keys from 1 up.
-        self.rng = stream_for((seed, 0))
+        self.rng = stream_for((self.seed, 0))
         self.stopped: BaseException | None = None
-        self._progress = progress or (lambda _round, _share: None)
         self._rounds = 0
 
     @abstractmethod
-    def _energies(self, batch: Batch, key: tuple[int, ...]) -> Answers:
-        """Answers that hold H, of shape (draws, units)."""
-
-    @abstractmethod
-    def _sums(self, batch: Batch, key: tuple[int, ...]) -> Answers:
-        """Answers that are Sums."""
+    def _answers(self, digest: Digest, batch: Batch, key: tuple[int, ...]) -> Answers:
+        """Draws of H from the random streams under `key`, digested where they were made."""
 
     def _prepare(self, batch: Batch) -> Batch:
         """The first part of a round, which may refuse it."""
         return batch
 
-    def _chains_in_unit(self, piece: Piece) -> int:
-        return 1
+    def sampler_name(self) -> str:
+        return "oracle"
+
+    def basis(self) -> str:
+        """What the draws rest on."""
+        return ""
+
+    def doubts(self) -> tuple[str, ...]:
+        return ()
+
+    def shortfall(self) -> str | None:
+        """The cause, if the oracle has given fewer draws than it was asked for."""
+        return None
 
     def draws_allowed(self, wanted: int) -> int:
         """`wanted` draws a unit, or fewer if the sampler sets a limit."""
@@ -95,7 +108,7 @@ class Oracle(ABC):
         """Measure what must be known before any round. It is adaptive, and is counted apart from the rounds."""
         return
 
-    def _refuse_days(self, seconds: float, samples: float, whole: bool = False) -> None:
+    def refuse_days(self, seconds: float, samples: float, whole: bool = False) -> None:
         """Say at once that a run would take days. A time limit excuses it, unless only the `whole` run is of use."""
         seconds /= self.workers.count
         if seconds > DAY and (whole or self.workers.max_seconds is None):
@@ -111,80 +124,65 @@ class Oracle(ABC):
 
     def draw(self, betas: np.ndarray, draws: int = 1) -> np.ndarray:
         """One round: H of shape (len(betas), draws), a unit for each β."""
-        energies = np.empty((len(betas), draws))
-
-        def place(piece: Piece, answer: np.ndarray) -> None:
-            energies[piece.queries] = answer.T
-
-        self._round(
-            Batch(betas, np.ones(len(betas)), draws, np.zeros((len(betas), 2))), self._energies, place
-        )
+        energies, batch = np.empty((len(betas), draws)), Batch.untilted(betas, np.ones(len(betas)), draws)
+        self.run_round(batch, partial(self._answers, keep_energies), energies.__setitem__)
         self.raise_if_stopped()
         return energies
 
     def sums(self, batch: Batch) -> Sums:
-        """One round that returns sums only. If it is cut short, the sums so far, once every query has some."""
+        """One round that returns sums only."""
         sums = Sums.empty(len(batch.betas))
-        self._round(batch, self._sums, lambda piece, answer: sums.add(piece.queries, answer))
-        self._finish_sums(sums.units, batch.draws, terms=2)
+        units = self.run_round(batch, partial(self._answers, sum_energies), sums.add)
+        charge_sums(self.machine, units * batch.draws, terms=2)
         return sums
 
     def raise_if_stopped(self) -> None:
         if self.stopped is not None:
             raise self.stopped
 
-    def _finish_sums(self, units: np.ndarray, draws: int, terms: int) -> None:
-        if units.min() < 2:
-            self.raise_if_stopped()
-        with self.machine.phase("sums"):
-            # Each sample's terms are formed in one step, and then every query has its own trees.
-            widths = forest_widths(units * draws)
-            self.machine.steps([sum(widths) + len(units), *widths], copies=terms)
+    def _report(self, share: float) -> None:
+        if self.progress:
+            self.progress(self._rounds, share)
 
-    def _round(self, batch: Batch, source: Source, collect: Callable[[Piece, Any], None]) -> None:
+    def run_round(
+        self,
+        batch: Batch,
+        source: Callable[[Batch, tuple[int, ...]], Answers],
+        collect: Callable[[np.ndarray, Any], None],
+    ) -> np.ndarray:
+        """Give `collect` each piece's queries and answer, and return the units that each query got.
+
+        A round that is cut short counts, once every query has enough units for a variance.
+        """
         self.raise_if_stopped()
         self._rounds += 1
-        self._progress(self._rounds, 0.0)
+        self._report(0.0)
         batch = self._prepare(batch)
-        samples, done, asked = 0, 0, batch.samples
+        samples, done, asked, units = 0, 0, batch.samples, np.zeros(len(batch.betas))
         answers: Any = source(batch, (self.seed, self._rounds))
+        collecting = False
         try:
             with self.machine.parallel() as fork, closing(answers):
                 for piece, answer, branch in answers:
-                    self._collect_whole(collect, piece, answer)
+                    collecting = True
+                    collect(piece.queries, answer)
+                    np.add.at(units, piece.queries, piece.counts)
+                    collecting = False
                     fork.join(branch)
-                    samples += piece.samples * self._chains_in_unit(piece)
-                    done += piece.samples
-                    self._progress(self._rounds, done / asked)
-        except (OutOfTime, KeyboardInterrupt) as stop:
-            if self.stopped is not None:
+                    samples, done = samples + piece.samples * piece.chains_a_unit, done + piece.samples
+                    self._report(done / asked)
+        except STOPS as stop:
+            self.stopped = stop
+            # Half an answer leaves the sums inconsistent, so then the round is given up.
+            if collecting:
                 raise
-            self.stopped = stop
         self.machine.round(samples)
-
-    def _collect_whole(self, collect: Callable[[Piece, Any], None], piece: Piece, answer: Any) -> None:
-        try:
-            collect(piece, answer)
-        except KeyboardInterrupt as stop:
-            # Half an answer would leave the sums inconsistent, so this round is given up.
-            self.stopped = stop
-            raise
+        if units.min(initial=2) < 2:
+            self.raise_if_stopped()
+        return units
 
     def split(self, samples: float, queries: int) -> tuple[float, int]:
         """Units and draws a unit, for `samples` draws at each query and enough units in all to trust a variance."""
         least = max(_FEWEST_UNITS, math.ceil(_FEWEST_UNITS_IN_ALL / queries))
         draws = int(min(max(samples // least, 1), self.max_draws))
         return float(max(least, math.ceil(samples / draws), math.ceil(_FEWEST_DRAWS / draws))), draws
-
-
-class DrawingOracle(Oracle):
-    """An oracle that makes every draw, and digests them where they were made."""
-
-    @abstractmethod
-    def _answers(self, digest: Digest, batch: Batch, key: tuple[int, ...]) -> Answers: ...
-
-    def _energies(self, batch: Batch, key: tuple[int, ...]) -> Answers:
-        return self._answers(keep_energies, batch, key)
-
-    def _sums(self, batch: Batch, key: tuple[int, ...]) -> Answers:
-        return self._answers(sum_energies, batch, key)

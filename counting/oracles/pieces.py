@@ -22,6 +22,7 @@ class Piece(NamedTuple):
     tilts: np.ndarray
     draws: int
     key: tuple[int, ...]
+    chains_a_unit: int = 1
 
     @property
     def samples(self) -> int:

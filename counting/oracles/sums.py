@@ -29,6 +29,10 @@ class Batch:
     draws: int
     tilts: np.ndarray
 
+    @classmethod
+    def untilted(cls, betas: np.ndarray, units: np.ndarray, draws: int) -> Batch:
+        return cls(betas, units, draws, np.zeros((len(betas), 2)))
+
     @property
     def samples(self) -> int:
         return self.draws * exact_total(self.units)

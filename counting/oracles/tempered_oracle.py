@@ -12,13 +12,11 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from counting.oracles.graph_oracle import BIAS_SHARE, Setting, rounding_remark
-from counting.oracles.histogram import Histogram, Reader, answer_piece, read_energies, read_sums, slices
-from counting.oracles.oracle import Answers, Oracle
-from counting.oracles.pieces import Piece
+from counting.oracles.histogram import Histogram, answer_piece, pieces_of
+from counting.oracles.oracle import STOPS, Answers, Digest, Oracle
 from counting.oracles.problem import need
+from counting.oracles.setting import BIAS_SHARE, NoMixing, Setting, rounding_remark
 from counting.oracles.sums import Batch
-from pram.host.workers import OutOfTime
 from samplers.advice import Remedy
 from samplers.bits.coins import stream_for
 from samplers.lanes.sampler import Lanes
@@ -37,6 +35,8 @@ from samplers.tempering.warm_up import (
     warm_up,
 )
 
+# Ladders start in disorder and in order, by turns.
+STARTS_OF_LADDERS = 2
 # A finer goal than the usual one can pay for warming up more ladders, and for a longer run.
 _USUAL_EPS = 0.05
 # Intervals that must hold together reach far into Student's tails, which fewer ladders would leave too heavy.
@@ -82,7 +82,7 @@ class TemperedOracle(Oracle):
         self._warm: WarmUp | None = None
         # The first half of the first round, and all that followed.
         self._halves: list[Readings] = []
-        self.out_of_budget = False
+        self.out_of_budget, self._has_fallback = False, setting.has_fallback
 
     @cached_property
     def ladders(self) -> Ladders:
@@ -98,6 +98,8 @@ class TemperedOracle(Oracle):
 
     def calibrate(self) -> None:
         self.ladders.restart_log()
+        if self._has_fallback and self.is_stuck:
+            raise NoMixing
 
     @property
     def readings(self) -> Readings:
@@ -139,7 +141,7 @@ class TemperedOracle(Oracle):
         # A run that is shorter than a renewal has not seen its slowest mode.
         shortest = self._warm.renewal if self._warm else self._burn_in
         sweeps = math.ceil(max(min(needed, affordable), shortest or 0) - done)
-        self._refuse_days(sweeps * ladders.sweep_seconds, sweeps * ladders.chains / ladders.spacing)
+        self.refuse_days(sweeps * ladders.sweep_seconds, sweeps * ladders.chains / ladders.spacing)
         return max(sweeps, 0)
 
     def _seconds_left(self) -> float:
@@ -156,7 +158,7 @@ class TemperedOracle(Oracle):
                 for part in self.ladders.parts(length, binned, self._observer):
                     self._halves[half:] = [self._halves[half].then(part) if self._halves[half:] else part]
                     done += part.sweeps
-                    self._progress(self._rounds, min(done / sweeps, 1))
+                    self._report(min(done / sweeps, 1))
 
     def climb(self, sweeps: int) -> None:
         """One round whose queries are the rungs themselves. If it is cut short, it keeps what it has read."""
@@ -165,7 +167,7 @@ class TemperedOracle(Oracle):
         before = self.readings.count if self._halves else 0
         try:
             self._extend(sweeps, binned=False)
-        except (OutOfTime, KeyboardInterrupt) as stop:
+        except STOPS as stop:
             if not self._halves:
                 raise
             self.stopped = stop
@@ -181,7 +183,7 @@ class TemperedOracle(Oracle):
             self._extend(min(sweeps, _SCHEDULE_SWEEPS_A_RUNG * len(self.ladders.betas)), binned=True)
         return batch
 
-    def _answers(self, read: Reader, batch: Batch, key: tuple[int, ...]) -> Answers:
+    def _answers(self, digest: Digest, batch: Batch, key: tuple[int, ...]) -> Answers:
         rungs, bins = self.ladders.betas, self.readings.bins
         nearest = nearest_rungs(rungs, batch.betas)
         for rung in np.unique(nearest).tolist():
@@ -190,27 +192,12 @@ class TemperedOracle(Oracle):
             histogram = Histogram(
                 np.where(values > 0, np.maximum(values, 1), 0), np.log(counts) - rungs[rung] * values
             )
-            here = np.flatnonzero(nearest == rung)
-            for rows in slices(histogram, len(here)):
-                queries, own_key = here[rows], (*key, rung, rows.start)
-                piece = Piece(
-                    queries, batch.units[queries], batch.betas[queries], batch.tilts[queries], 1, own_key
-                )
-                yield answer_piece(histogram, (piece, read))
+            for piece in pieces_of(histogram, batch, np.flatnonzero(nearest == rung), (*key, rung)):
+                yield answer_piece(histogram, (piece, digest))
 
-    def _energies(self, batch: Batch, key: tuple[int, ...]) -> Answers:
-        return self._answers(read_energies, batch, key)
-
-    def _sums(self, batch: Batch, key: tuple[int, ...]) -> Answers:
-        return self._answers(read_sums, batch, key)
-
-    @property
     def shortfall(self) -> str | None:
-        return (
-            "the ladders move slowly here, and only a time limit lets them run longer"
-            if self.out_of_budget
-            else None
-        )
+        slow = "the ladders move slowly here, and only a time limit lets them run longer"
+        return slow if self.out_of_budget else None
 
     def sampler_name(self) -> str:
         return TEMPERING

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from counting.oracles.control_oracle import ControlOracle
+from counting.oracles.chain_oracle import ChainOracle
 from counting.quadrature.integral import Integral
 from counting.quadrature.panels import Panels
+from counting.recorders.moments import is_large
 from counting.reductions.paired_product import UNSEEN_DILUTION
 from pram.machine import tree_widths
 from samplers.chains.sampler import STARTS
@@ -48,7 +49,7 @@ class NodeVariances(NamedTuple):
 
 
 def allocate(
-    oracle: ControlOracle, expected: NodeVariances, target: float, draws: int | None
+    oracle: ChainOracle, expected: NodeVariances, target: float, draws: int | None
 ) -> tuple[np.ndarray, int]:
     """Units for each node and draws for each unit that bring the variance of ln Q to `target` most cheaply.
 
@@ -83,18 +84,18 @@ def allocate(
     return units, draws
 
 
-def _draws_for_slopes(oracle: ControlOracle, betas: np.ndarray) -> float:
+def _draws_for_slopes(oracle: ChainOracle, betas: np.ndarray) -> float:
     seconds = oracle.unit_prices(betas, oracle.max_draws)[0].mean() / oracle.max_draws
     return min(_DRAWS_FOR_SLOPES, _SECONDS_FOR_SLOPES / float(seconds))
 
 
-def _seconds(oracle: ControlOracle, betas: np.ndarray, units: np.ndarray, draws: int) -> float:
+def _seconds(oracle: ChainOracle, betas: np.ndarray, units: np.ndarray, draws: int) -> float:
     """Nominal. A block takes as long when it is not full."""
     filled = units.sum() / (GROUPS * np.ceil(units.sum() / GROUPS))
     return float((units * oracle.unit_prices(betas, draws)[0]).sum() / filled)
 
 
-def top_up(oracle: ControlOracle, expected: NodeVariances, target: float, present: np.ndarray) -> np.ndarray:
+def top_up(oracle: ChainOracle, expected: NodeVariances, target: float, present: np.ndarray) -> np.ndarray:
     """The units to add to those `present`. Nodes that have more than their share let the others have fewer."""
     wanted, weights = allocate(oracle, expected, target, expected.draws)[0], expected.panels.weights
     unseen = weights * expected.unseen_weight / oracle.unit_prices(expected.panels.betas, expected.draws)[1]
@@ -107,7 +108,7 @@ def top_up(oracle: ControlOracle, expected: NodeVariances, target: float, presen
 
 
 def _units(
-    oracle: ControlOracle, expected: NodeVariances, spreads: np.ndarray, target: float, draws: int
+    oracle: ChainOracle, expected: NodeVariances, spreads: np.ndarray, target: float, draws: int
 ) -> np.ndarray:
     seconds, samples = oracle.unit_prices(expected.panels.betas, draws)
     roots = np.sqrt(seconds)
@@ -123,5 +124,5 @@ def _units(
     )
 
 
-def fewest_units(oracle: ControlOracle, panels: Panels) -> int:
-    return STARTS if oracle.is_large and len(panels.betas) >= _NODES_THAT_POOL else _FEWEST_UNITS
+def fewest_units(oracle: ChainOracle, panels: Panels) -> int:
+    return STARTS if is_large(oracle.path) and len(panels.betas) >= _NODES_THAT_POOL else _FEWEST_UNITS

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from counting.oracles.control_oracle import ControlOracle, Moments
+from counting.oracles.chain_oracle import ChainOracle
+from counting.oracles.estimate import Estimate, Trace, welch
 from counting.oracles.problem import LARGEST_EPS, Goal
-from counting.oracles.spreads import Spreads
 from counting.quadrature.control_fit import NodeMeans, read
 from counting.quadrature.panels import Panels
+from counting.recorders.moments import Moments
+from counting.recorders.spreads import Spreads
 from counting.reductions.diagnostics import starts_disagree
-from counting.reductions.estimate import Estimate, Trace, welch
 from pram import reduce
 from samplers.advice import Remedy
 
@@ -39,7 +40,7 @@ class Integral:
     @classmethod
     def of(
         cls,
-        oracle: ControlOracle,
+        oracle: ChainOracle,
         panels: Panels,
         moments: Moments,
         draws: int,
@@ -86,7 +87,7 @@ class Integral:
         """What the interval allows for the rule's own error."""
         return self.rule_error * (_UNRESOLVED_FACTOR if self._is_unresolved(goal) else 1)
 
-    def estimate(self, oracle: ControlOracle, goal: Goal) -> Estimate:
+    def estimate(self, oracle: ChainOracle, goal: Goal) -> Estimate:
         panels, readings, weights = self.panels, self.readings, self.panels.weights
         with oracle.machine.phase("estimate"):
             log_ratio, variance = reduce(
@@ -102,15 +103,18 @@ class Integral:
             weights / readings.units, readings.by_start, readings.unit_variances, oracle.advice
         )
         trace = Trace(panels.betas, readings.means, panels.running_integral(readings.means))
-        estimate = Estimate(float(log_ratio), noise + error + oracle.bias, basis, doubts, trace)
-        return replace(estimate, shortfall=self._sharpness(oracle)) if self._is_unresolved(goal) else estimate
+        half_width, sharpness = noise + error + oracle.bias, self._sharpness(oracle)
+        # A coarse panel is no fault until no round is left to split it.
+        too_sharp = (
+            oracle.advice.after(f"{sharpness}.", Remedy.THREE_ROUND, Remedy.TEMPERING),
+        ) * self.is_too_sharp
+        # A pilot may do for ln Z, but without controls its slopes are of no use.
+        lacks_slopes = panels.running and not readings.corrected
+        need = math.inf if too_sharp or lacks_slopes else (half_width / goal.half_width) ** 2
+        shortfall = sharpness if self._is_unresolved(goal) else Estimate.shortfall
+        return Estimate(float(log_ratio), half_width, basis, doubts, trace, shortfall, self, need, too_sharp)
 
-    def last_doubts(self, oracle: ControlOracle) -> tuple[str, ...]:
-        """A coarse panel is no fault until no round is left to split it."""
-        remedies = (Remedy.THREE_ROUND, Remedy.TEMPERING)
-        return (oracle.advice.after(f"{self._sharpness(oracle)}.", *remedies),) * self.is_too_sharp
-
-    def _sharpness(self, oracle: ControlOracle) -> str:
+    def _sharpness(self, oracle: ChainOracle) -> str:
         order = self.panels.order
         roughest = float(self.panels.betas[order * int(self.panel_errors.argmax()) + order // 2])
         return f"E[H] changes too sharply near {oracle.advice.axis.place(roughest)}"

@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from counting.oracles.control_oracle import ControlOracle, Moments
+from counting.oracles.chain_oracle import ChainOracle
 from counting.oracles.problem import Goal
 from counting.quadrature.control_fit import fit
 from counting.quadrature.integral import Integral
 from counting.quadrature.panels import Panels
+from counting.recorders.moments import Moments, is_large
 
 # At each node: enough groups of chains to fit two dozen multiples, and to know the variance to a quarter.
 _UNITS, _DRAWS = 32, 12
@@ -29,33 +30,33 @@ _OVERFIT = 6
 _LEAST_VARIANCE = 1 / 200
 
 
-def fewest_samples(oracle: ControlOracle, goal: Goal) -> float:
+def fewest_samples(oracle: ChainOracle, goal: Goal) -> float:
     return min(oracle.path.q, oracle.path.system.sites) * _LEAST_VARIANCE / goal.variance()
 
 
 class Pilot(NamedTuple):
     """So many `units` of so many `draws` at each node."""
 
-    oracle: ControlOracle
+    oracle: ChainOracle
     units: float
     draws: int
 
     @classmethod
-    def sized(cls, oracle: ControlOracle, goal: Goal, panels: Panels) -> Pilot:
+    def sized(cls, oracle: ChainOracle, goal: Goal, panels: Panels) -> Pilot:
         """Where the sampler allows fewer draws a chain, more chains make up for them."""
         _, units, draws = cls._wanted(oracle, goal, panels)
         allowed = oracle.draws_allowed(draws)
         return cls(oracle, units * draws / allowed, allowed)
 
     @classmethod
-    def _wanted(cls, oracle: ControlOracle, goal: Goal, panels: Panels) -> Pilot:
+    def _wanted(cls, oracle: ChainOracle, goal: Goal, panels: Panels) -> Pilot:
         """On a large graph the pilot's own interval is of no use, so it is only as large as the main round repays.
 
         Fitting k multiples on p draws adds k/p to the main round's m draws. The two together are least at p = √(k·m).
         """
         if oracle.path.system.sites < _SITES_TO_SHRINK:
             return cls(oracle, _UNITS, _DRAWS)
-        features, samples = oracle.features, oracle.unit_prices(panels.betas, 1)[1].sum()
+        features, samples = oracle.recorder.features, oracle.unit_prices(panels.betas, 1)[1].sum()
         main = _TIMES_THE_FEWEST * fewest_samples(oracle, goal) / samples
         best = max(math.sqrt(features * main) / _DRAWS, _FEWEST_UNITS, features * _UNITS_A_FEATURE)
         # A power of 2 fills a block with whole nodes.
@@ -63,17 +64,19 @@ class Pilot(NamedTuple):
         # A pilot is mostly burn-in, so half the chains at twice the length are cheaper.
         return (
             cls(oracle, units / 2, 2 * _DRAWS)
-            if oracle.is_large and units == _UNITS
+            if is_large(oracle.path) and units == _UNITS
             else cls(oracle, units, _DRAWS)
         )
 
     def run(self, phase: str, betas: np.ndarray) -> Moments:
         with self.oracle.machine.phase(phase):
-            return self.oracle.moments(betas, np.full(len(betas), float(self.units)), self.draws)
+            return self.oracle.record(betas, np.full(len(betas), float(self.units)), self.draws)
 
     def study(self, panels: Panels, seen: Moments) -> tuple[np.ndarray, Integral]:
         """Fit the controls. What they leave on the pilot itself only plans the next round, and is never reported."""
         multiples = fit(self.oracle.machine, seen, self.draws)
         planned = Integral.of(self.oracle, panels, seen, self.draws, multiples)
-        noise = planned.standard_errors * (1 + _OVERFIT * self.oracle.features / (seen.units * self.draws))
+        noise = planned.standard_errors * (
+            1 + _OVERFIT * self.oracle.recorder.features / (seen.units * self.draws)
+        )
         return multiples, replace(planned, panel_errors=panels.errors(planned.readings.means, noise))

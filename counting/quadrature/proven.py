@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from counting.oracles.problem import Bounds, Goal
-from counting.oracles.stratum_oracle import StratumOracle
+from counting.oracles.estimate import Estimate, Trace
+from counting.oracles.exact_oracle import CoinBudget, ExactOracle
+from counting.oracles.problem import Goal
 from counting.quadrature.bernstein import best_bet, deviation
+from counting.quadrature.exact_round import draw_error, exact_round
+from counting.quadrature.strata import stratum_tops
 from counting.quadrature.tuning import TunedStrata, expected_squares, farthest, rough_draws, study, with_draws
-from counting.reductions.estimate import Estimate, Trace
 from pram import reduce
 from samplers.lanes.controls import Controls
 
@@ -20,28 +22,31 @@ def pilot_units(controls: Controls) -> int:
     return max(_PILOT_UNITS, controls.features)
 
 
-def proven_quadrature(oracle: StratumOracle, _bounds: Bounds, goal: Goal) -> Estimate:
-    failure = 1 - goal.confidence
-    samples = rough_draws(oracle.controls, oracle.tops, goal.half_width, failure)
+def proven_quadrature(oracle: ExactOracle, goal: Goal) -> Estimate:
+    path, failure, tops = oracle.path, 1 - goal.confidence, stratum_tops(oracle.path)
+    samples = rough_draws(oracle.recorder.meter, tops, goal.half_width, failure)
     oracle.foresee(samples, whole=True)
-    oracle.calibrate()
-    each_side = (failure - oracle.rounding_allowance(samples, failure)) / 2
-    tuned = with_draws(_piloted(oracle, goal), goal.half_width, each_side)
+    oracle.calibrate(tops)
+    budget = CoinBudget(draw_error(path, tops), samples, path.system.sites, failure, oracle.advice)
+    each_side = (failure - budget.allowance) / 2
+    tuned = with_draws(_piloted(oracle, tops, goal), goal.half_width, each_side)
     with oracle.machine.phase("round 2: exact draws"):
-        sums = oracle.surprises(tuned.strata)
+        sums = exact_round(oracle, tuned.strata, budget)
     return _interval(oracle, tuned, sums, each_side, goal)
 
 
-def _piloted(oracle: StratumOracle, goal: Goal) -> TunedStrata:
-    tops, group = oracle.tops, oracle.controls.chains_in_unit(oracle.samplers[0].width)
+def _piloted(oracle: ExactOracle, tops: np.ndarray, goal: Goal) -> TunedStrata:
+    controls = oracle.recorder.meter
     with oracle.machine.phase("round 1: pilot"):
-        pilot = oracle.moments(tops, np.full(len(tops), float(pilot_units(oracle.controls))), PILOT_DRAWS)
+        pilot = oracle.record(tops, np.full(len(tops), float(pilot_units(controls))), PILOT_DRAWS)
     oracle.raise_if_stopped()
-    return study(oracle.machine, oracle.controls, tops, pilot, PILOT_DRAWS, group, goal.half_width)
+    return study(
+        oracle.machine, controls, tops, pilot, PILOT_DRAWS, int(oracle.unit_sizes[0]), goal.half_width
+    )
 
 
 def _interval(
-    oracle: StratumOracle, tuned: TunedStrata, sums: np.ndarray, failure: float, goal: Goal
+    oracle: ExactOracle, tuned: TunedStrata, sums: np.ndarray, failure: float, goal: Goal
 ) -> Estimate:
     strata, widths = tuned.strata, 1 - tuned.strata.floors
     parts = widths * strata.guesses.mean(axis=1) + strata.weights * sums[:, 0]

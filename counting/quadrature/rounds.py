@@ -9,19 +9,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
-from counting.oracles.control_oracle import ControlOracle, Moments
-from counting.oracles.problem import Bounds, Goal
+from counting.oracles.chain_oracle import ChainOracle
+from counting.oracles.estimate import Estimate
+from counting.oracles.loop import until_precise
+from counting.oracles.problem import Goal
 from counting.quadrature.allocation import NodeVariances, allocate, fewest_units, top_up
 from counting.quadrature.integral import DOUBTFUL_ERROR, Integral
 from counting.quadrature.panels import MOST_PANELS, WIDEST_PANEL, Panels
 from counting.quadrature.pilot import Pilot, fewest_samples
-from counting.reductions.estimate import Estimate
-from pram.host.workers import OutOfTime
+from counting.recorders.moments import Moments
 from samplers.models.path import AnnealingPath
 from samplers.models.temperature import TemperaturePath
 
@@ -50,38 +49,22 @@ def is_sound(path: AnnealingPath) -> bool:
     return not path.may_jump and path.scale.position(path.beta_max) <= WIDEST_PANEL * MOST_PANELS
 
 
-class Reached(NamedTuple):
-    estimate: Estimate
-    integral: Integral
-
-
-def quadrature(oracle: ControlOracle, _bounds: Bounds, goal: Goal) -> Estimate:
-    return integrate(oracle, goal, Panels.over(oracle.path, goal.half_width)).estimate
-
-
-def integrate(oracle: ControlOracle, goal: Goal, panels: Panels) -> Reached:
+def integrate(oracle: ChainOracle, goal: Goal, panels: Panels | None = None) -> Estimate:
+    """Its `rows` are the Integral."""
     oracle.foresee(fewest_samples(oracle, goal))
     oracle.calibrate()
-    stages = _stages(oracle, goal, panels)
-    best = next(stages)
-    try:
-        while not _is_final(oracle, best, goal) and (later := next(stages, None)):
-            # A round that was cut short may know less than the pilot did, but its doubts stand.
-            if (
-                later.estimate.doubts
-                or later.integral.is_too_sharp
-                or not oracle.stopped
-                or later.estimate.half_width <= best.estimate.half_width
-            ):
-                best = later
-    except (OutOfTime, KeyboardInterrupt) as stop:
-        oracle.stopped = stop
-    doubts = best.estimate.doubts + best.integral.last_doubts(oracle)
-    return best._replace(estimate=replace(best.estimate, doubts=doubts))
+    integrals = _stages(oracle, goal, panels or Panels.over(oracle.path, goal.half_width))
+    return until_precise(oracle, _improving(oracle, (each.estimate(oracle, goal) for each in integrals)))
 
 
-def _reached(oracle: ControlOracle, goal: Goal, integral: Integral) -> Reached:
-    return Reached(integral.estimate(oracle, goal), integral)
+def _improving(oracle: ChainOracle, estimates: Iterator[Estimate]) -> Iterator[Estimate]:
+    """A round that was cut short may know less than the pilot did, but its doubts stand."""
+    half_width = math.inf
+    for later in estimates:
+        if oracle.stopped and later.half_width > half_width and not (later.doubts or later.open_doubts):
+            return
+        half_width = later.half_width
+        yield later
 
 
 def _panel_goal(goal: Goal) -> float:
@@ -89,33 +72,24 @@ def _panel_goal(goal: Goal) -> float:
     return min(goal.half_width, DOUBTFUL_ERROR)
 
 
-def _is_final(oracle: ControlOracle, reached: Reached, goal: Goal) -> bool:
-    estimate, integral = reached
-    hopeless = estimate.doubts or oracle.doubts() or oracle.stopped
-    # A pilot may do for ln Z, but without controls its slopes are of no use.
-    lacks_slopes = integral.panels.running and not integral.readings.corrected
-    meets_goal = estimate.half_width <= goal.half_width and not integral.is_too_sharp
-    return bool(hopeless) or (meets_goal and not lacks_slopes)
-
-
-def _stages(oracle: ControlOracle, goal: Goal, panels: Panels) -> Iterator[Reached]:
-    """One estimate for each round. A round runs only if its estimate is asked for."""
+def _stages(oracle: ChainOracle, goal: Goal, panels: Panels) -> Iterator[Integral]:
+    """One integral for each round. A round runs only if its integral is asked for."""
     pilot = Pilot.sized(oracle, goal, panels)
     seen = pilot.run("round 1: pilot", panels.betas)
-    yield _reached(oracle, goal, Integral.of(oracle, panels, seen, pilot.draws))
+    yield Integral.of(oracle, panels, seen, pilot.draws)
     multiples, planned = pilot.study(panels, seen)
     if planned.rule_error <= _PANEL_SHARE * _panel_goal(goal):
         yield from _main_round_and_mending(oracle, goal, planned, multiples)
         return
     panels, seen = _refine(pilot, panels, seen, _parts(planned.panel_errors, goal))
-    yield _reached(oracle, goal, Integral.of(oracle, panels, seen, pilot.draws))
+    yield Integral.of(oracle, panels, seen, pilot.draws)
     multiples, planned = pilot.study(panels, seen)
     yield _last_round(oracle, goal, planned, multiples)
 
 
 def _main_round_and_mending(
-    oracle: ControlOracle, goal: Goal, planned: Integral, multiples: np.ndarray
-) -> Iterator[Reached]:
+    oracle: ChainOracle, goal: Goal, planned: Integral, multiples: np.ndarray
+) -> Iterator[Integral]:
     panels, target = planned.panels, _target(oracle, goal, planned.rule_error)
     if isinstance(oracle.path, TemperaturePath):
         # Cooling may pass a sharp transition, and a panel that is split afterwards loses its draws.
@@ -125,15 +99,15 @@ def _main_round_and_mending(
     if units.sum() > _MANY_UNITS * len(units):
         units, draws = allocate(oracle, expected, target, None)
     with oracle.machine.phase("round 2: integrate"):
-        main = oracle.moments(panels.betas, units, draws)
+        main = oracle.record(panels.betas, units, draws)
     reached = Integral.of(oracle, panels, main, draws, multiples)
-    yield _reached(oracle, goal, reached)
+    yield reached
     yield _mend(oracle, goal, reached, main, multiples)
 
 
 def _mend(
-    oracle: ControlOracle, goal: Goal, reached: Integral, main: Moments, multiples: np.ndarray
-) -> Reached:
+    oracle: ChainOracle, goal: Goal, reached: Integral, main: Moments, multiples: np.ndarray
+) -> Integral:
     coarse, draws = reached.panels, reached.readings.draws
     # Splitting a panel discards its draws, so a small error is cheaper to pay for with more chains.
     worth_splitting = reached.rule_error > _SPLITTING_SHARE * _panel_goal(goal)
@@ -146,9 +120,8 @@ def _mend(
     if len(short := np.flatnonzero(missing > 0)):
         with oracle.machine.phase("round 3: finer panels" if worth_splitting else "round 3: top up"):
             # A round that gave a node fewer than two units counts as cut short.
-            moments.add(short, oracle.moments(panels.betas[short], np.maximum(missing[short], 2), draws))
-    integral = Integral.of(oracle, panels, moments, draws, coarse.interpolate(multiples, panels))
-    return _reached(oracle, goal, integral)
+            moments.add(short, oracle.record(panels.betas[short], np.maximum(missing[short], 2), draws))
+    return Integral.of(oracle, panels, moments, draws, coarse.interpolate(multiples, panels))
 
 
 def _worst(panel_errors: np.ndarray, goal: Goal) -> np.ndarray:
@@ -166,7 +139,7 @@ def _top_up_margin(reached: Integral, goal: Goal, target: float) -> float:
     return student * min(_MARGIN_OF_TOP_UP, 1 + _MARGIN_ERRORS * math.sqrt(2 * new_share / reached.freedom))
 
 
-def _split_where_spare(oracle: ControlOracle, planned: Integral, target: float) -> Panels:
+def _split_where_spare(oracle: ChainOracle, planned: Integral, target: float) -> Panels:
     """Split the panels that would have so many chains a node that it costs nothing."""
     coarse = planned.panels
     units = allocate(oracle, NodeVariances.of(planned, coarse), target, None)[0]
@@ -176,15 +149,14 @@ def _split_where_spare(oracle: ControlOracle, planned: Integral, target: float) 
     return coarse.split(np.clip(to_spare, 1, _MOST_SPARE_PARTS).astype(int))
 
 
-def _last_round(oracle: ControlOracle, goal: Goal, planned: Integral, multiples: np.ndarray) -> Reached:
+def _last_round(oracle: ChainOracle, goal: Goal, planned: Integral, multiples: np.ndarray) -> Integral:
     """No round follows to split a panel whose error the pilot missed, so that is done now."""
     coarse, target = planned.panels, _target(oracle, goal, planned.rule_error) / _MARGIN_OF_LAST_ROUND
     panels = _split_where_spare(oracle, planned, target)
     units, draws = allocate(oracle, NodeVariances.of(planned, panels), target, None)
     with oracle.machine.phase("round 3: integrate"):
-        main = oracle.moments(panels.betas, units, draws)
-    integral = Integral.of(oracle, panels, main, draws, coarse.interpolate(multiples, panels))
-    return _reached(oracle, goal, integral)
+        main = oracle.record(panels.betas, units, draws)
+    return Integral.of(oracle, panels, main, draws, coarse.interpolate(multiples, panels))
 
 
 def _parts(panel_errors: np.ndarray, goal: Goal) -> np.ndarray:
@@ -194,10 +166,10 @@ def _parts(panel_errors: np.ndarray, goal: Goal) -> np.ndarray:
     return np.where(excess > 1, np.clip(np.ceil(2 * np.cbrt(excess)), *_PARTS), 1).astype(int)
 
 
-def _kept(oracle: ControlOracle, moments: Moments, parts: np.ndarray, order: int) -> Moments:
+def _kept(oracle: ChainOracle, moments: Moments, parts: np.ndarray, order: int) -> Moments:
     """The sums after a split: the nodes of a panel that stays whole keep theirs, and new nodes have none."""
     stays = np.repeat(np.repeat(parts == 1, parts), order)
-    kept = oracle.no_moments(len(stays))
+    kept = oracle.recorder.empty(stays)
     kept.add(np.flatnonzero(stays), moments.only(np.repeat(parts == 1, order)))
     return kept
 
@@ -210,6 +182,6 @@ def _refine(pilot: Pilot, panels: Panels, seen: Moments, parts: np.ndarray) -> t
     return finer, merged
 
 
-def _target(oracle: ControlOracle, goal: Goal, rule_error: float) -> float:
+def _target(oracle: ChainOracle, goal: Goal, rule_error: float) -> float:
     """The variance of ln Q that meets the goal, beside the errors that more chains do not shrink."""
     return goal.variance(min(oracle.bias + rule_error, (1 - _LEAST_SAMPLING_SHARE) * goal.half_width))

@@ -14,7 +14,7 @@ from counting.readers.declared.matrix_market import find_banner
 from counting.readers.declared.molecules import has_smiles_column, looks_like_molfile, looks_like_smiles
 from counting.readers.declared.uai import looks_like_uai
 from counting.readers.tables.column_names import named_ends
-from counting.readers.tables.questions import Question
+from counting.readers.tables.questions import Ambiguity
 from counting.readers.text.errors import ReadError
 from counting.readers.text.lines import content_lines
 from counting.readers.text.rows import find_separator, format_name
@@ -134,5 +134,5 @@ def _unmarked_format(text: str, lines: list[str], nauty: str | None) -> str | No
         usual = nauty or format_name(find_separator(text))
         case = "each is a graph" if nauty else "each row is an edge"
         one_word = not nauty and not any(re.search(r"[\s,;|]", line) for line in lines)
-        raise Question("the format is unclear", rival if one_word else {**rival, f"--format {usual}": case})
+        raise Ambiguity("the format is unclear", rival if one_word else {**rival, f"--format {usual}": case})
     return nauty

@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
+from counting.oracles.estimate import Estimate
 from counting.oracles.oracle import Oracle
 from counting.oracles.problem import Bounds, Goal
 from counting.reductions import guarantees
-from counting.reductions.estimate import Estimate
 from counting.reductions.paired_product import SHARED_DRAWS_FACTOR, estimated_product, paired_product
 from counting.reductions.schedules import (
     envelope_lengths,

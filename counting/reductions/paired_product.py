@@ -7,11 +7,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from counting.oracles.estimate import Estimate, Trace, welch
 from counting.oracles.oracle import Oracle
 from counting.oracles.problem import Bounds, Goal
 from counting.oracles.sums import Batch, Sums
 from counting.reductions.diagnostics import contradicted_bounds, contradiction, poor_overlap, starts_disagree
-from counting.reductions.estimate import Estimate, Trace, welch
 from pram import reduce, scan
 from samplers.models.path import MINUS_INFINITY
 

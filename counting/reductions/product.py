@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 
+from counting.oracles.estimate import Estimate
 from counting.oracles.oracle import Oracle
 from counting.oracles.problem import Bounds, Goal
-from counting.reductions.estimate import Estimate
 from counting.reductions.paired_product import estimated_product
 from counting.reductions.schedules import static_length, static_schedule
 

@@ -10,10 +10,10 @@ import math
 
 import numpy as np
 
+from counting.oracles.estimate import Estimate
 from counting.oracles.oracle import Oracle
 from counting.oracles.problem import Bounds, Goal
 from counting.reductions.diagnostics import contradiction
-from counting.reductions.estimate import Estimate
 from counting.reductions.paired_product import piloted_product
 from pram.machine import tree_widths
 

@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
+from counting.oracles.estimate import Estimate
 from counting.oracles.oracle import Oracle
 from counting.oracles.problem import Bounds, Goal
 from counting.reductions.diagnostics import contradiction
-from counting.reductions.estimate import Estimate
 from counting.reductions.paired_product import piloted_product
 from counting.reductions.pseudo_tpa import distinct_schedule, tpa_step
 from pram import sort

@@ -11,9 +11,9 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from counting.questions.result import Result
+from counting.questions.tables import Table
 from counting.render.text import COUNTERS, phase_rows, printable
-from counting.result import Result
-from counting.tables import Table
 from pram import Cost
 
 INK = "#1f5fa8"

@@ -6,9 +6,9 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
+from counting.questions.result import Result
 from counting.render.html import INK, cost_section, document, evenly, figure_of, page_heading, plots
 from counting.render.text import result_rows
-from counting.result import Result
 
 _MOST_POINTS = 1500
 

@@ -9,9 +9,9 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
+from counting.questions.result import all_digits
+from counting.questions.tables import Sizes, Table
 from counting.render.table_text import keys_of
-from counting.result import all_digits
-from counting.tables import Sizes, Table
 
 # A spreadsheet runs a cell that starts with one of the first four, also after blanks or in their wide forms. An
 # apostrophe in front prevents that, and so a label that starts with one gets another.

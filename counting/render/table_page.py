@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
+from counting.questions.tables import Column, Curve, Marginals, Table
 from counting.render import html
 from counting.render.table_text import (
     cells,
@@ -17,7 +18,6 @@ from counting.render.table_text import (
     table_facts,
     which_rows,
 )
-from counting.tables import Column, Curve, Marginals, Table
 
 # More would only make the page slow.
 _MOST_ROWS, _MOST_POINTS = 2000, 1000

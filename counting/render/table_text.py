@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from counting.questions.tables import Column, Curve, Marginals, Sizes, Table
 from counting.render.text import (
     COUNTERS,
     amount,
@@ -18,7 +19,6 @@ from counting.render.text import (
     power_of_e,
     trust_rows,
 )
-from counting.tables import Column, Curve, Marginals, Sizes, Table
 
 _HEADINGS = {
     "log_z": "ln Z",

@@ -14,10 +14,12 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
-from counting import tables
-from counting.forecast import Plan
 from counting.oracles import oracle
 from counting.oracles.durations import duration
+from counting.questions import tables
+from counting.questions.forecast import Forecasts
+from counting.questions.result import Result
+from counting.questions.sample import Draws
 from counting.render.table_text import cells, chosen_rows, table_facts, which_rows
 from counting.render.text import (
     COUNTERS,
@@ -30,10 +32,8 @@ from counting.render.text import (
     printable,
     result_rows,
 )
-from counting.result import Result
 from pram import Cost
 from samplers.models.graph import list_losses
-from samplers.sampling import Draws
 
 _STYLES = {"ln Z": "bold", "Z": "bold"}
 _ENTRY_ROW = "{:>5}  {:>8}  {:>7}  {:>17}  {:>19}  {}"
@@ -146,7 +146,7 @@ def print_draws(source: str, reading: Mapping[str, Any], draws: Draws) -> None:
     _print_cost(draws.cost)
 
 
-def print_plan(source: str, reading: Mapping[str, Any], plan: Plan) -> None:
+def print_plan(source: str, reading: Mapping[str, Any], plan: Forecasts) -> None:
     asked = (
         f"eps = {plan.goal.eps:g}" if plan.goal.tolerance is None else f"tolerance {plan.goal.tolerance:g}"
     )

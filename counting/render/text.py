@@ -6,8 +6,8 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from counting.result import Result, all_digits
-from counting.tables import Table
+from counting.questions.result import Result, all_digits
+from counting.questions.tables import Table
 from pram import Cost
 from samplers.models import Regime
 

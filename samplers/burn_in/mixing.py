@@ -39,7 +39,6 @@ _SWEEPS_BEFORE_TEMPERING, _SWEEPS_A_SITE_BEFORE_TEMPERING = 256, 2
 _SWEEPS_A_FOLD, _CHEAP_SECONDS = 6, 0.01
 # A block's bounds count as met only if, in all its lanes together, they differ at under this share of the sites.
 _OPEN_SHARE = 0.01
-GIVEN_NOTE = "The burn-in was given, not measured."
 
 
 class Waiting(NamedTuple):

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import gammaln
 
 from counting import Histogram
-from counting.oracles.oracle import DrawingOracle
+from counting.oracles.oracle import Oracle
 from counting.oracles.problem import Bounds
 from pram import Machine
 
@@ -56,7 +56,7 @@ class Recorder:
         return self.oracle(betas, rng)
 
 
-class DirectOracle(DrawingOracle):
+class DirectOracle(Oracle):
     """Draws with no tasks or threads, for tests that run a schedule's algorithm thousands of times."""
 
     def __init__(self, histogram, seed):

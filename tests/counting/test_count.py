@@ -10,11 +10,10 @@ import numpy as np
 import pytest
 
 from counting import count
-from counting.graph_count import run_count
-from counting.request import Request, checked_goal
+from counting.planning.request import Request
+from counting.questions.count import CountQuestion
 from pram.host.workers import OutOfTime, Workers
 from samplers import HardCore, Ising, Matchings, TwoSpin
-from samplers.chains.sampler import Tuning
 from tests.coverage import half_width
 from tests.enumeration import log_z, states_of
 
@@ -147,8 +146,8 @@ def stopped_at(stop, round_number, share, method, guarantee="estimated"):
             raise stop
 
     eps, confidence = (0.002, 0.999999) if guarantee == "estimated" else (0.1, 0.95)
-    request = Request.checked(checked_goal(eps, confidence, guarantee), method, 0, 1, None, None)
-    return run_count(HardCore(nx.cycle_graph(100)), request, "auto", Tuning(), progress)
+    request = Request.checked(eps, confidence, method, "auto", guarantee, seed=0, threads=1)
+    return CountQuestion.ask(HardCore(nx.cycle_graph(100)), request, progress)
 
 
 @pytest.mark.parametrize(("stop", "name"), [(OutOfTime, "time limit"), (KeyboardInterrupt, "interrupt")])

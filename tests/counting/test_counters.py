@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from counting import count, read_graph
-from counting.oracles.graph_oracle import GraphOracle
+from counting.oracles.chain_oracle import ChainOracle
 from counting.render.text import result_rows
 from samplers import HardCore, Ising, sample
 
@@ -33,15 +33,15 @@ def test_sample_and_proven_report_their_calibration_too():
 
 def tasks_of(monkeypatch, model, seed, **options):
     """All that a one-round count asks of its workers, but for the seed."""
-    asked, honest = [], GraphOracle._tasks
+    asked, honest = [], ChainOracle._tasks
 
     def recording(*given):
         for piece, digest, mixing in honest(*given):
-            asked.append([np.asarray(part).tolist() for part in (*piece[:-1], mixing)])
+            asked.append([np.asarray(part).tolist() for part in (*piece._replace(key=0), mixing)])
             yield piece, digest, mixing
 
     with monkeypatch.context() as patch:
-        patch.setattr(GraphOracle, "_tasks", recording)
+        patch.setattr(ChainOracle, "_tasks", recording)
         return asked, count(model, 0.5, method="one-round", seed=seed, **options).cost
 
 

@@ -18,11 +18,10 @@ import pytest
 
 from counting import count, estimate_ratio
 from counting.cli.commands import run
-from counting.graph_count import run_count
-from counting.request import Request, checked_goal
+from counting.planning.request import Request
+from counting.questions.count import CountQuestion
 from pram.host import remote
 from samplers import HardCore, Ising, Matchings, sample
-from samplers.chains.sampler import Tuning
 from tests.counting.families import Recorder, arguments, binomial
 
 GRID = nx.grid_2d_graph(8, 8)
@@ -126,8 +125,8 @@ def test_a_dask_cluster_even_when_a_worker_is_killed(expected, capsys):
             if round_number == 3 and 0.1 < share < 0.5 and victims:
                 os.kill(victims.pop(), signal.SIGKILL)
 
-        request = Request.checked(checked_goal(0.02, 0.95, "estimated"), "three-round", 7, None, client, None)
-        survived = run_count(HardCore(GRID), request, "auto", Tuning(), kill_in_mid_round)
+        request = Request.checked(0.02, method="three-round", seed=7, executor=client)
+        survived = CountQuestion.ask(HardCore(GRID), request, kill_in_mid_round)
     assert not victims
     assert survived == count(HardCore(GRID), eps=0.02, method="three-round", seed=7)
 

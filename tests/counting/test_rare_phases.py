@@ -14,9 +14,9 @@ from benchmarks.trials.rule import LARGEST_MISS
 from benchmarks.trials.runs import try_once
 from counting import count, curve, marginals, read_graph
 from counting.bands import local_fit
-from counting.graph_count import run_count
-from counting.graph_curve import run_curve
 from counting.quadrature import rounds
+from counting.questions.count import CountQuestion
+from counting.questions.curve import CurveQuestion
 from pram import Machine
 from pram.colouring import NO_SIDE
 from samplers import Ising, sample
@@ -117,7 +117,7 @@ def test_a_loose_curve_resolves_the_jump_of_a_cold_lattice():
 
 @pytest.mark.parametrize("stop", [None, 1])
 @pytest.mark.parametrize("tolerance", [0.05, 10])
-@pytest.mark.parametrize("entry", [run_count, run_curve])
+@pytest.mark.parametrize("entry", [CountQuestion, CurveQuestion])
 def test_a_jump_between_nodes_is_doubted_at_any_goal_and_any_stop(entry, tolerance, stop, monkeypatch):
     monkeypatch.setattr(AnnealingPath, "scale", FieldScale(-3.0))
     monkeypatch.setattr(Ising, "counting_path", Ising.lam_path)

@@ -6,7 +6,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from counting import read_graph, size_routes, sizes
+from counting import read_graph, sizes
 from samplers import HardCore, Ising, Matchings
 from samplers.lanes.sampler import Lanes
 from tests.counting.tables import GRID, TORUS, all_cover, glass, runs, widest
@@ -72,7 +72,7 @@ def test_sizes_out_of_reach_are_null_and_the_rest_are_right():
 
 
 def test_ladders_that_do_not_mix_give_way_to_chains(monkeypatch):
-    monkeypatch.setattr(size_routes, "_PATIENT_SECONDS", 1e-9)
+    monkeypatch.setattr("_PATIENT_SECONDS", 1e-9)
     model = HardCore(read_graph("torus:12x12"))
     found = sizes(model, eps=0.5, seed=0)
     assert (found.reliable, found.sampler) == (True, "lanes")

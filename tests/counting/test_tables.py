@@ -10,18 +10,16 @@ import numpy as np
 import pytest
 
 from counting import curve, marginals, sizes
-from counting.graph_curve import run_curve
-from counting.graph_marginals import run_marginals
-from counting.graph_sizes import run_sizes
-from counting.request import Request, checked_goal
+from counting.questions.curve import CurveQuestion
+from counting.questions.marginals import MarginalsQuestion
+from counting.questions.sizes import SizesQuestion
 from pram.host.workers import OutOfTime
 from samplers import HardCore, Ising, Matchings, TwoSpin
-from samplers.chains.sampler import Tuning
 from samplers.models.network import Network
 from tests.counting.tables import GRID, TORUS, misses, widest
 
 ASKS = [curve, sizes, marginals]
-RUNS = {curve: run_curve, sizes: run_sizes, marginals: run_marginals}
+RUNS = {curve: CurveQuestion, sizes: SizesQuestion, marginals: MarginalsQuestion}
 
 
 @pytest.mark.parametrize(
@@ -56,10 +54,10 @@ def stopped_at(ask, sampler, stop, when):
         if (number, done) >= when:
             raise stop
 
-    request = Request.checked(
-        checked_goal(0.001 if ask is not sizes else 0.005, 0.9999, "estimated"), "auto", 0, 1, None, None
+    eps = 0.001 if ask is not sizes else 0.005
+    return RUNS[ask].answer(
+        Matchings(GRID), progress, eps=eps, confidence=0.9999, sampler=sampler, seed=0, threads=1
     )
-    return RUNS[ask](Matchings(GRID), request, sampler, Tuning(), progress)
 
 
 @pytest.mark.parametrize(("stop", "name"), [(OutOfTime, "time limit"), (KeyboardInterrupt, "interrupt")])

@@ -10,7 +10,7 @@ import pytest
 from counting import count, read_graph
 from counting.oracles import tempered_oracle
 from counting.oracles.problem import Goal
-from counting.routes import choose_route
+from counting.planning.routes import choose_route
 from samplers import HardCore, Ising, sample
 from samplers.tempering import ladders, warm_up
 from samplers.tempering.readings import Readings, halves_agree, starts_agree, tilts

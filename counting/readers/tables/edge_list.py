@@ -16,7 +16,7 @@ from counting.readers.tables.edge_attributes import edge_attributes
 from counting.readers.tables.evidence import find_ends
 from counting.readers.tables.headers import split_header
 from counting.readers.tables.preamble import Preamble, commented_header, declared_graph
-from counting.readers.tables.questions import Question
+from counting.readers.tables.questions import Ambiguity
 from counting.readers.tables.sides import check_one_set
 from counting.readers.tables.vertex_names import check_names
 from counting.readers.text.cells import Cells
@@ -92,7 +92,7 @@ def _name_every_column(source: Source, header: Row, rows: Cells) -> list[str]:
         if width != 2 or (rows.widths != 3).any() or len(set(rows.column(0))) < len(rows):
             raise ReadError(problem)
         if source.options.columns is None:
-            raise Question(problem, {"--columns 2,3": "each row begins with its own name"})
+            raise Ambiguity(problem, {"--columns 2,3": "each row begins with its own name"})
         return ["", "", ""]
     return header.fields
 
@@ -160,7 +160,7 @@ def _check_ends(source: Source, layout: Layout, cells: np.ndarray, present: np.n
         line, fields, _ = rows.row(index)
         problem = f"line {line}: expected two vertices, found {quoted(' '.join(fields).strip())}"
         flag = f"--format {format_name(source.separator)}{' --no-header' * lone_title}"
-        raise Question(problem, {flag: "it is a vertex on its own"}) if found[index] else ReadError(problem)
+        raise Ambiguity(problem, {flag: "it is a vertex on its own"}) if found[index] else ReadError(problem)
     if (found == 1).any() and lone_title:
         raise ReadError(
             f"line {layout.titles.lines[0]} could be a title or a vertex; "

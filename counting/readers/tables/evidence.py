@@ -15,7 +15,7 @@ import numpy as np
 from counting.readers.declared.options import Options
 from counting.readers.tables import column_names
 from counting.readers.tables.column_names import columns_flag
-from counting.readers.tables.questions import Question
+from counting.readers.tables.questions import Ambiguity
 from counting.readers.text.cells import Cells
 from counting.readers.text.errors import ReadError, quoted
 from counting.readers.text.labels import whole_number
@@ -50,7 +50,7 @@ def find_ends(
     if rival:
         shown = quoted(", ".join(names or rows.row(0).fields))
         choices = _end_choices(names, rows, ends, rival)
-        raise Question(f"cannot tell which of the columns {shown} are the vertices", choices)
+        raise Ambiguity(f"cannot tell which of the columns {shown} are the vertices", choices)
     if judged_by_value and not names and separator is None:
         _check_third_word(rows)
     return ends
@@ -86,11 +86,11 @@ def _check_rows_could_be_edges(names: Sequence[str], rows: Cells, ends: Ends, se
         _check_shape(rows, separator)
     choices = {columns_flag(names, ends): "it is an edge between those two"}
     if names and _describes_vertices(names, rows, ends):
-        raise Question(
+        raise Ambiguity(
             "each row seems to describe one vertex, so this may not be the table of edges", choices
         )
     if _are_measurements(rows, ends):
-        raise Question("each row seems to hold measurements, such as a point's coordinates", choices)
+        raise Ambiguity("each row seems to hold measurements, such as a point's coordinates", choices)
 
 
 def _stated_ends(names: Sequence[str], rows: Cells, columns: tuple[str | int, str | int]) -> Ends:
@@ -253,7 +253,7 @@ def _check_shape(rows: Cells, separator: str | None) -> None:
         )
     if widths[0] > _MAX_UNNAMED_COLUMNS:
         choices = {flag: "the first two are the vertices (--columns picks two others by number)"}
-        raise Question(f"{widths[0]} columns and no header", choices)
+        raise Ambiguity(f"{widths[0]} columns and no header", choices)
     if separator is not None and all(map(_holds_both_ends, rows.column(0), rows.column(1))):
         raise ReadError(
             f"line {first.line}: {quoted(first.fields[0])} could be one vertex or two; "
@@ -271,7 +271,7 @@ def _check_third_word(rows: Cells) -> None:
         return
     for line, cell in zip(rows.lines, rows.column(2), strict=True):
         if not (is_number(cell) or is_missing(cell) or cell[0] == "{"):
-            raise Question(
+            raise Ambiguity(
                 f"line {line}: {quoted(cell)} is not a weight; quote names with spaces",
                 {"--format edgelist": "the first two fields are the vertices"},
             )

@@ -12,7 +12,7 @@ import numpy as np
 from counting.readers.declared.numbered import is_mirrored, side_labels
 from counting.readers.declared.options import Options
 from counting.readers.tables.column_names import is_row_number, is_series, simplified
-from counting.readers.tables.questions import SIDE_CHOICES, Question
+from counting.readers.tables.questions import SIDE_CHOICES, Ambiguity
 from counting.readers.text.cells import Cells
 from counting.readers.text.errors import ReadError, quoted
 from counting.readers.text.labels import declared_labels
@@ -264,7 +264,7 @@ def _labels(names: list[str], count: int) -> Sequence[Hashable]:
 def read_matrix(matrix: Matrix, options: Options) -> Graph:
     """Rows and columns are the same vertices where their names or their number allow it, and else two sides."""
     if matrix.unsure:
-        raise Question("the numbers along the sides could be names", _HEADER_CHOICES)
+        raise Ambiguity("the numbers along the sides could be names", _HEADER_CHOICES)
     rows, columns = _labels(matrix.row_names, matrix.shape[0]), _labels(matrix.column_names, matrix.shape[1])
     cells, paired = matrix.cells, _lists_the_same_vertices(matrix)
     if options.bipartite or not (paired or _shares_names(matrix)):
@@ -286,7 +286,7 @@ def _by_name(matrix: Matrix, options: Options) -> tuple[Sequence[Hashable], np.n
     """A cross-table may order its columns differently, and omit a vertex from either side."""
     names = list(dict.fromkeys(matrix.row_names + matrix.column_names))
     if options.bipartite is None and len(names) > min(matrix.shape) and not any(map(_is_text, names)):
-        raise Question("rows and columns share some of their numbers", SIDE_CHOICES)
+        raise Ambiguity("rows and columns share some of their numbers", SIDE_CHOICES)
     index = {name: position for position, name in enumerate(names)}
     place = np.array([index[name] for name in matrix.column_names])
     return declared_labels(names), np.column_stack((matrix.cells[:, 0], place[matrix.cells[:, 1]]))

@@ -12,7 +12,7 @@ from counting.readers.declared.numbered import is_mirrored
 from counting.readers.declared.options import Options
 from counting.readers.tables.column_names import are_twins, is_edge_name, named_ends
 from counting.readers.tables.preamble import Preamble, declared_graph
-from counting.readers.tables.questions import Question
+from counting.readers.tables.questions import Ambiguity
 from counting.readers.text.cells import Cells, split_table, table_of
 from counting.readers.text.errors import ReadError, quoted
 from counting.readers.text.labels import index_names, whole_number
@@ -153,7 +153,7 @@ def _has_header(table: Cells, header: bool | None) -> bool:
     strangers = len(fields) > 1 and set(fields).isdisjoint(table[1:].flattened()[0])
     if counts or (strangers and not all(map(is_number, fields))):
         choices = {"--header": "it is counts or the columns' names", "--no-header": "it is a vertex's row"}
-        raise Question(f"line {line}: {quoted(' '.join(fields))} could be a header", choices)
+        raise Ambiguity(f"line {line}: {quoted(' '.join(fields))} could be a header", choices)
     return False
 
 

@@ -9,7 +9,7 @@ from counting.readers.text.errors import ReadError
 SIDE_CHOICES = {"--bipartite": "they are two sides", "--no-bipartite": "one name is one vertex"}
 
 
-class Question(ReadError):
+class Ambiguity(ReadError):
     """`choices` gives, for each flag that would settle the doubt, the case in which it is right."""
 
     def __init__(self, doubt: str, choices: Mapping[str, str]) -> None:

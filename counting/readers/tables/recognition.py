@@ -18,7 +18,7 @@ from counting.readers.tables.gset import read_if_counted
 from counting.readers.tables.headers import top_rows, without_titles
 from counting.readers.tables.neighbour_lists import could_be_lists
 from counting.readers.tables.preamble import read_preamble
-from counting.readers.tables.questions import Question
+from counting.readers.tables.questions import Ambiguity
 from counting.readers.text.cells import Cells, split_table, table_of
 from counting.readers.text.census import check_table_size
 from counting.readers.text.errors import ReadError, quoted
@@ -79,7 +79,7 @@ def _read_whole(source: Source, table: Cells) -> Graph:
         return matrices.read_matrix(matrix, options)
     if choices := _other_readings(source, table, matrix):
         as_edges = {} if matrix and matrix.rules_out_edges else _edge_readings(source, table)
-        raise Question("nothing shows that each row is one edge", choices | as_edges)
+        raise Ambiguity("nothing shows that each row is one edge", choices | as_edges)
     return read_rows(source, find_layout(source, table))
 
 
@@ -131,7 +131,7 @@ def _edge_readings(source: Source, table: Cells) -> dict[str, str]:
         layout = find_layout(source, table)
         read_rows(source, layout)
         flags = [columns_flag(layout.names, layout.ends)]
-    except Question as question:
+    except Ambiguity as question:
         flags = [flag for flag in question.choices if re.fullmatch(r"--columns \S+", flag)]
     except ReadError:
         flags = []

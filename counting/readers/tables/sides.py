@@ -10,7 +10,7 @@ import numpy as np
 from counting.readers.declared.numbered import is_mirrored
 from counting.readers.declared.options import Options
 from counting.readers.tables.column_names import names_one_set
-from counting.readers.tables.questions import SIDE_CHOICES, Question
+from counting.readers.tables.questions import SIDE_CHOICES, Ambiguity
 from counting.readers.text.errors import quoted
 from counting.readers.text.labels import whole_number
 
@@ -36,7 +36,7 @@ def check_one_set(
         if options.format is not None or options.columns is not None:
             return True
     doubt = f"{quoted(shared[0])} is in both of the columns {quoted(names[0])} and {quoted(names[1])}"
-    raise Question(doubt, SIDE_CHOICES)
+    raise Ambiguity(doubt, SIDE_CHOICES)
 
 
 def _shows_one_set(pairs: np.ndarray, n: int) -> bool:

@@ -4,8 +4,7 @@ from scipy.stats import binom
 
 from counting.bands import band
 from counting.bands.band import Noisy
-from counting.bands.refining import starts_differ
-from counting.oracles.chance_oracle import StartSums
+from counting.recorders.chances import StartSums
 
 RUNS, GROUPS = 600, 32
 
@@ -49,7 +48,7 @@ def test_intervals_for_one_row_at_a_time_are_caught(monkeypatch):
 def test_one_row_that_depends_on_the_start_is_seen():
     """The first is a false alarm with probability 1e-6."""
     values = np.random.default_rng(0).normal(size=(256, 1000))
-    assert not starts_differ(StartSums.of(values, 4), 0)
+    assert not StartSums.of(values, 4).starts_differ(0)
     values[::4, 17] += 2
-    assert starts_differ(StartSums.of(values, 4), 0.1)
-    assert not starts_differ(StartSums.of(values, 4), 3)
+    assert StartSums.of(values, 4).starts_differ(0.1)
+    assert not StartSums.of(values, 4).starts_differ(3)

@@ -5,7 +5,7 @@ from scipy.special import expit, gammaln
 from scipy.stats import binom
 
 from counting.bands.reweighting import reweighted
-from counting.oracles.level_oracle import Histograms, Levels
+from counting.recorders.levels import Histograms, Levels
 from pram import Machine
 
 COINS = 200

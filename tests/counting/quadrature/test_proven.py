@@ -9,10 +9,9 @@ from scipy.special import softmax
 from scipy.stats import binom
 
 from counting import count, read_graph
-from counting.oracles import stratum_oracle
-from counting.oracles.strata import floors_of, limits, stratum_tops, term_error, terms
-from counting.quadrature import proven
+from counting.quadrature import exact_round, proven
 from counting.quadrature.bernstein import best_bet, deviation
+from counting.quadrature.strata import floors_of, limits, stratum_tops, term_error, terms
 from samplers import HardCore, Ising, Matchings
 from samplers.bits.packing import to_lanes
 from samplers.lanes.exclusion import LevelControls
@@ -40,7 +39,7 @@ def check_terms(case, seed):
     for stratum in (0, len(tops) // 2, len(tops) - 1):
         top, floor, extra = tops[stratum], floors_of(tops)[stratum], rng.normal(size=controls.features - 1)
         least, most = limits(controls, extra, top, floor)
-        allowed = term_error(controls, extra, max(-least, most), stratum_oracle.draw_error(path, tops))
+        allowed = term_error(controls, extra, max(-least, most), exact_round.draw_error(path, tops))
         for s in np.maximum(floor + (1 - floor) * PLACES, 2.0**-53):
             beta, blocks = top + math.log(s), np.array_split(states, math.ceil(len(states) / width))
             features = np.hstack(
@@ -126,9 +125,9 @@ def test_a_bad_pilot_widens_the_interval_and_it_still_covers(monkeypatch):
 
 
 def test_draws_at_the_wrong_beta_do_not_cover(monkeypatch):
-    honest = stratum_oracle.exact_draws
+    honest = exact_round.exact_draws
     monkeypatch.setattr(
-        stratum_oracle, "exact_draws", lambda lanes, betas, *rest: honest(lanes, betas - 1.5, *rest)
+        exact_round, "exact_draws", lambda lanes, betas, *rest: honest(lanes, betas - 1.5, *rest)
     )
     assert not covers(*runs(CASES["hard-core"], range(1), eps=0.01, confidence=0.99999))
 
@@ -146,7 +145,7 @@ def test_a_draw_outside_its_limits_stops_the_run(monkeypatch):
 
 
 def test_the_rounding_of_terms_is_paid_from_the_allowance(monkeypatch):
-    monkeypatch.setattr("counting.oracles.strata.term_error", lambda *each: 1e9 * term_error(*each))
+    monkeypatch.setattr("counting.quadrature.strata.term_error", lambda *each: 1e9 * term_error(*each))
     with pytest.raises(Refused, match="does not cover"):
         count(CASES["hard-core"].model, guarantee="proven", seed=0)
 

@@ -6,17 +6,19 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from counting.methods import REDUCTIONS
 from counting.oracles.callable_oracle import CallableOracle, OracleFunction
 from counting.oracles.histogram import Histogram, HistogramOracle
 from counting.oracles.oracle import Oracle
 from counting.oracles.problem import Bounds
+from counting.planning.methods import METHODS
+from counting.planning.request import DEFAULT_EPS, Request
+from counting.planning.verdict import NOT_YET, POINT, sampled, verdict
+from counting.questions.result import Result
 from counting.reductions.diagnostics import contradiction
-from counting.request import DEFAULT_EPS, NOT_YET, POINT, Request, checked_goal, conclude
-from counting.result import Result
 from pram import Machine
 from pram.host.workers import OutOfTime
 from samplers.advice import Advice, Remedy
+from samplers.models.axis import PAPERS_BETA
 from samplers.models.checks import real
 from samplers.models.path import MINUS_INFINITY
 
@@ -48,11 +50,11 @@ def estimate_ratio(
     asked for. The interval fails if the oracle's draws are not independent or not from the Gibbs law.
     """
     request = Request.checked(
-        checked_goal(eps, confidence, guarantee, tolerance), method, seed, threads, executor, max_seconds
+        eps, confidence, method, "auto", guarantee, seed, threads, executor, max_seconds, tolerance=tolerance
     )
     by_auto = "three-round" if guarantee == "estimated" else "one-round"
     method = by_auto if request.method == "auto" else request.method
-    if method not in REDUCTIONS:
+    if method == "exact" or not METHODS[method].is_reduction:
         raise ValueError(f"method {method!r} needs a model, not an oracle; use count, or method {by_auto!r}")
     if not callable(oracle):
         raise ValueError(f"oracle must be a function of (betas, rng), not {type(oracle).__name__}")
@@ -70,13 +72,14 @@ def estimate_ratio(
     advice = Advice(request.remedies(method, "three-round") | larger)
     with request.workers() as workers:
         # A subclass may have changed how it draws, so only the class itself takes the short cut.
+        context = machine, workers, request.seed, advice
         source: Oracle = (
-            HistogramOracle(oracle, machine, workers, request.seed, advice)
+            HistogramOracle(*context, histogram=oracle)
             if type(oracle) is Histogram
-            else CallableOracle(oracle, machine, workers, request.seed, advice)
+            else CallableOracle(*context, function=oracle)
         )
         try:
-            estimate = POINT if beta_min == beta_max else REDUCTIONS[method].run(source, bounds, request.goal)
+            estimate = POINT if beta_min == beta_max else METHODS[method].run(source, bounds, request.goal)
         except OutOfTime as out_of_time:
             estimate, source.stopped = NOT_YET, out_of_time
         if estimate.log_ratio > -MINUS_INFINITY / 2:
@@ -86,17 +89,7 @@ def estimate_ratio(
         elif not estimate.doubts and estimate.log_ratio - _CONTRADICTION * estimate.half_width > bounds.q:
             doubt = contradiction("q", q, f"ln Q is about {estimate.log_ratio:.4g}", advice)
             estimate = replace(estimate, doubts=(doubt,))
-        return conclude(
-            request,
-            estimate,
-            machine,
-            workers,
-            source.stopped,
-            model="oracle",
-            parameters={"beta_min": beta_min, "beta_max": beta_max, "q": q, "h": h},
-            vertices=None,
-            edges=None,
-            method=method,
-            sampler="oracle",
-            regime=None,
-        )
+        shared = verdict(request, sampled(estimate, source)._replace(method=method))
+        shared |= {"model": "oracle", "vertices": None, "edges": None, "regime": None, "cost": machine.cost}
+        parameters = {"beta_min": beta_min, "beta_max": beta_max, "q": q, "h": h}
+        return Result.of(estimate, 0.0, PAPERS_BETA, **shared, parameters=parameters, seconds=workers.seconds)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
 from dataclasses import dataclass, field, fields
@@ -10,27 +9,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from counting.result import SCHEMA, all_digits
+from counting.questions.result import SCHEMA, all_digits, as_strict_json
 from pram import Cost
-from samplers.sampling import plain_label
 
 
 class Column(NamedTuple):
     name: str
     values: np.ndarray
     intervals: np.ndarray
-
-
-def as_strict_json(value: Any) -> Any:
-    if isinstance(value, np.ndarray):
-        return np.ma.masked_invalid(value).tolist()
-    if isinstance(value, dict):
-        return {name: as_strict_json(each) for name, each in value.items()}
-    if isinstance(value, Cost):
-        return value.to_dict()
-    if isinstance(value, tuple):
-        return plain_label(value)
-    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 @dataclass(frozen=True, eq=False)

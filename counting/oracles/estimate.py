@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,6 +33,12 @@ class Estimate:
     trace: Trace = NO_TRACE
     # The cause, should a finished run's interval be wider than was asked.
     shortfall: str = "the variance was larger than planned"
+    # A table's rows, of which `half_width` is then the widest.
+    rows: Any = None
+    # How many times the draws so far would meet the goal.
+    need: float = 0.0
+    # Doubts that another round may lift.
+    open_doubts: tuple[str, ...] = ()
 
 
 def welch(variances: np.ndarray, units: np.ndarray) -> float:

@@ -7,18 +7,18 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
+from counting.oracles.chain_oracle import burn_in_decay, draws_a_chain
 from counting.oracles.durations import DAY
 from counting.oracles.exact_oracle import ROUNDING_SHARE
-from counting.oracles.graph_oracle import burn_in_decay, draws_a_chain
 from counting.oracles.problem import Bounds, Goal
-from counting.oracles.strata import stratum_tops
-from counting.oracles.stratum_oracle import SWEEPS_A_READING, SWEEPS_A_SQUEEZE, draw_error
+from counting.planning.routes import choose_route
+from counting.quadrature.exact_round import SWEEPS_A_READING, SWEEPS_A_SQUEEZE, draw_error
 from counting.quadrature.proven import PILOT_DRAWS, pilot_units
+from counting.quadrature.strata import stratum_tops
 from counting.quadrature.tuning import rough_draws
+from counting.questions.result import SCHEMA
 from counting.reductions import one_round
 from counting.reductions.schedules import envelope_lengths, static_length
-from counting.result import SCHEMA
-from counting.routes import choose_route
 from pram import Machine
 from pram.host.workers import OutOfTime, Workers
 from samplers.burn_in.mixing import BOUNDS_MET, CORRELATION_LEFT, STUCK, Mixing, probe_task
@@ -53,7 +53,7 @@ class Forecast:
 
 
 @dataclass(frozen=True)
-class Plan:
+class Forecasts:
     model: Model
     goal: Goal
     regime: Regime
@@ -84,7 +84,7 @@ class Plan:
         }
 
 
-def plan(model: Model, goal: Goal, threads: int | None, seed: int) -> Plan:
+def plan(model: Model, goal: Goal, threads: int | None, seed: int) -> Forecasts:
     """Forecast from the model's bounds and a short measurement of mixing at the target."""
     path = model.path()
     regime = model.regime(path)
@@ -99,7 +99,7 @@ def plan(model: Model, goal: Goal, threads: int | None, seed: int) -> Plan:
                 static_length(Bounds.of(path), 1.0),
                 _forecasts(model, path, goal, workers, seed),
             )
-    return Plan(
+    return Forecasts(
         model,
         goal,
         regime,

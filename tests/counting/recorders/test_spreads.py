@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from counting.oracles.spreads import Spreads
+from counting.recorders.spreads import Spreads
 
 
 def spreads_of(energies):

@@ -1,0 +1,203 @@
+"""A model as an oracle, on independent chains. Before its first round it measures how long the chains must run."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+
+from counting.oracles.burn_ins import BurnIns, probe_betas
+from counting.oracles.oracle import Answers, Digest, Oracle
+from counting.oracles.pieces import Piece, cut
+from counting.oracles.recorder import Recorder
+from counting.oracles.setting import BIAS_SHARE, NoMixing, Setting, rounding_remark
+from counting.oracles.sums import Batch
+from pram import Machine
+from samplers.bits.coins import stream_for
+from samplers.burn_in.mixing import CORRELATION_LEFT, GIVEN, STUCK, Mixing, Waiting, probe_task
+from samplers.chains.meter import Meter
+from samplers.chains.sampler import STARTS, Sampler
+from samplers.models.path import AnnealingPath
+from samplers.registry import build_samplers, rounding_of
+
+# A task is long enough to outweigh its overhead, and short enough to share out and to stop.
+TASK_SECONDS, MOST_BLOCKS_A_TASK = (0.004, 0.02), 16
+# Within those limits, a round is cut into about so many.
+_TASKS_A_ROUND = 32
+# Every query gets some chains in each pass of this many blocks, so that a run cut short has an estimate.
+_BLOCKS_A_PASS = 8
+# Enough for a rough number beside the warning.
+_UNITS_WHEN_STUCK = 32
+# Reading a snapshot takes about this many of the first sampler's sweeps, whichever sampler made it.
+_SWEEPS_A_READING = 1.0
+# Draws a chain for each e-fold of n/eps. Burn-in takes a few sweeps an e-fold, and so stays the smaller part.
+_DRAWS_A_FOLD = 10
+# Memory is checked for a block on each worker. Past this many, the workers are other machines.
+_MOST_LOCAL_WORKERS = 64
+
+
+def burn_in_decay(q: float, half_width: float) -> float:
+    """A start can move ln Q by about q; burn-in shrinks that to the allowance, by this many e-folds."""
+    return max(math.log(q / (BIAS_SHARE * half_width)), 1)
+
+
+def draws_a_chain(sites: int, eps: float) -> int:
+    """O(log(n/eps)): more accuracy comes from more chains, so that depth stays polylogarithmic."""
+    return math.ceil(_DRAWS_A_FOLD * math.log(sites / eps))
+
+
+class Kit(NamedTuple):
+    """All that a worker needs of the model. It is sent once."""
+
+    samplers: Sequence[Sampler]
+    meter: Meter
+
+
+def _probe(kit: Kit, task: tuple[float, float, tuple[int, ...]], waiting: Waiting) -> tuple[Mixing, Machine]:
+    return probe_task(kit.samplers, task, waiting)
+
+
+def _run_chains(kit: Kit, task: tuple[Piece, Digest, np.ndarray]) -> tuple[Piece, Any, Machine]:
+    """Run the piece's chains block by block. `mixing` has a row (sampler, burn-in, spacing) for each query."""
+    (piece, digest, mixing), machine = task, Machine()
+    sampler, rng = kit.samplers[mixing[0, 0]], stream_for(piece.key)
+    size = kit.meter.chains_in_unit(sampler.width)
+    betas, burn_in, spacing = (piece.by_unit(column) for column in (piece.betas, mixing[:, 1], mixing[:, 2]))
+    starts = (np.arange(len(betas)) + piece.key[-1]) % STARTS
+    blocks = []
+    with machine.parallel() as fork:
+        for first in range(0, len(betas), sampler.width // size):
+            block = slice(first, first + sampler.width // size)
+            with fork.branch():
+                with machine.phase("starts"):
+                    chains = sampler.start(
+                        betas[block].repeat(size), starts[block].repeat(size), rng, machine
+                    )
+                meter = kit.meter.for_block()
+                blocks.append(
+                    chains.read(meter, int(burn_in[block].max()), piece.draws, int(spacing[block].max()))
+                )
+    return piece, digest(piece, np.concatenate(blocks, axis=-1), starts), machine
+
+
+class ChainOracle(Oracle):
+    """Draws from independent Markov chains, several to a chain."""
+
+    correlation = CORRELATION_LEFT
+
+    def __init__(
+        self, setting: Setting, recorder: Callable[[AnnealingPath, Sampler], Any] = Recorder
+    ) -> None:
+        super().__init__(setting.machine, setting.workers, setting.seed, setting.advice, setting.progress)
+        self.setting, self.path, goal = setting, setting.path, setting.goal
+        self.local_workers = min(self.workers.count, _MOST_LOCAL_WORKERS)
+        self.samplers = build_samplers(
+            setting.sampler, self.path, setting.tuning, self.machine, workers=self.local_workers
+        )
+        self.recorder = recorder(self.path, self.samplers[0])
+        self.kit = Kit(self.samplers, self.recorder.meter)
+        self.unit_sizes = np.array([self.kit.meter.chains_in_unit(each.width) for each in self.samplers])
+        self._burn_ins: BurnIns | None = None
+        self.max_draws = self.draws_allowed(
+            self.recorder.draws_factor * draws_a_chain(self.path.system.sites, goal.eps)
+        )
+        self.decay = burn_in_decay(self.path.q, min(goal.half_width, self.recorder.loosest_goal))
+        self.bias = BIAS_SHARE * goal.half_width + rounding_of(self.path)
+
+    def draws_allowed(self, wanted: int) -> int:
+        return int(min(wanted, *(sampler.most_draws for sampler in self.samplers)))
+
+    def calibrate(self, betas: np.ndarray | None = None, found: Sequence[Mixing] | None = None) -> None:
+        """Measure the burn-in at these β, or all along the path, unless it was `found` already."""
+        if self._burn_ins is None:
+            betas = probe_betas(self.path) if betas is None else betas
+            self._burn_ins = BurnIns(betas, found or self.measure(betas), self.path.slows_with_lambda)
+
+    @property
+    def burn_ins(self) -> BurnIns:
+        self.calibrate()
+        return cast(BurnIns, self._burn_ins)
+
+    def unit_prices(self, betas: np.ndarray, draws: int) -> tuple[np.ndarray, np.ndarray]:
+        """The nominal seconds and the samples of one unit at each β."""
+        kind, burn_in, spacing = self.burn_ins.at(betas).T
+        chains = self.unit_sizes[kind]
+        sweep = np.array([sampler.sweep_seconds / sampler.width for sampler in self.samplers])[kind]
+        reading = _SWEEPS_A_READING * self.samplers[0].sweep_seconds / self.samplers[0].width
+        return chains * (sweep * (burn_in + draws * spacing) + draws * reading), chains * draws
+
+    def foresee(self, samples: float, whole: bool = False) -> None:
+        self.refuse_days(samples * self.samplers[0].sweep_seconds / self.samplers[0].width, samples, whole)
+
+    def sampler_name(self) -> str:
+        return self.samplers[max(each.sampler for each in self._burn_ins.found) if self._burn_ins else 0].name
+
+    def basis(self) -> str:
+        return (
+            self._burn_ins.basis(self.samplers) + rounding_remark(rounding_of(self.path))
+            if self._burn_ins
+            else ""
+        )
+
+    def doubts(self) -> tuple[str, ...]:
+        return self._burn_ins.doubts(self.advice) if self._burn_ins else ()
+
+    def _probe_each(self, probe: Callable[[Kit, Any], Any], betas: np.ndarray, aim: float) -> list[Mixing]:
+        # The slow ones are near the top, so they start first.
+        tasks, found = [(beta, aim, (self.seed, 0, place)) for place, beta in enumerate(betas)][::-1], []
+        answers: Any = self.workers.map(probe, self.kit, tasks)
+        with self.machine.calibration(), self.machine.parallel() as fork, closing(answers):
+            for mixing, branch in answers:
+                found.append(replace(mixing, spacing=self.recorder.spacing(mixing, self.decay)))
+                fork.join(branch)
+                if self.setting.has_fallback and mixing.evidence == STUCK:
+                    raise NoMixing
+        return found[::-1]
+
+    def measure(self, betas: np.ndarray) -> list[Mixing]:
+        if (given := self.setting.tuning.burn_in) is not None:
+            return [Mixing(0, given, 1, GIVEN, 0)] * len(betas)
+        waiting = Waiting(self.setting.has_fallback, wants_bounds=False)
+        return self._probe_each(partial(_probe, waiting=waiting), betas, self.decay)
+
+    def _prepare(self, batch: Batch) -> Batch:
+        if self.burn_ins.stuck:
+            # No amount of sampling would make this number trustworthy, so do not make the user wait for it.
+            batch = replace(batch, units=np.minimum(batch.units, _UNITS_WHEN_STUCK))
+        seconds, samples = self.unit_prices(batch.betas, batch.draws)
+        self.refuse_days(float((seconds * batch.units).sum()), float((samples * batch.units).sum()))
+        return batch
+
+    def _tasks(
+        self, digest: Digest, batch: Batch, key: tuple[int, ...]
+    ) -> Iterator[tuple[Piece, Digest, np.ndarray]]:
+        mixing = self.burn_ins.at(batch.betas)
+        seconds, _ = self.unit_prices(batch.betas, batch.draws)
+        blocks = [
+            sampler.width // int(size) for sampler, size in zip(self.samplers, self.unit_sizes, strict=True)
+        ]
+        capacities, task_seconds = [], np.clip((seconds * batch.units).sum() / _TASKS_A_ROUND, *TASK_SECONDS)
+        for kind, block in enumerate(blocks):
+            slowest = seconds[mixing[:, 0] == kind].max(initial=1e-9) * block
+            capacities.append(block * int(np.clip(task_seconds / slowest, 1, MOST_BLOCKS_A_TASK)))
+        for piece in cut(batch, key, capacities, _BLOCKS_A_PASS * blocks[0], mixing[:, 0], top_first=True):
+            own = mixing[piece.queries]
+            yield piece._replace(chains_a_unit=int(self.unit_sizes[own[0, 0]])), digest, own
+
+    def _on_chains(self, digest: Digest, batch: Batch, key: tuple[int, ...]) -> Answers:
+        return self.workers.map(_run_chains, self.kit, self._tasks(digest, batch, key))
+
+    _answers = _on_chains
+
+    def record(self, betas: np.ndarray, units: np.ndarray, draws: int) -> Any:
+        """One round, which returns the recorder's sums."""
+        sums, source = self.recorder.empty(betas), partial(self._on_chains, self.recorder.digest)
+        self.recorder.charge(
+            self.machine, self.run_round(Batch.untilted(betas, units, draws), source, sums.add), draws
+        )
+        return sums

@@ -1,0 +1,86 @@
+"""The loop that runs a method's rounds, tops them up, and stops."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+from counting.oracles.chain_oracle import ChainOracle
+from counting.oracles.estimate import Estimate
+from counting.oracles.oracle import STOPS, Oracle
+from counting.oracles.tempered_oracle import TemperedOracle
+
+# Each round aims this many times past what it needs: furthest, when no other can follow.
+ROUNDS = (("round 1: sample", 1.0), ("round 2: top up", 1.1), ("round 3: top up", 1.4))
+Rounds = Sequence[tuple[str, float]]
+
+
+def until_precise(oracle: Oracle, estimates: Iterable[Estimate]) -> Estimate:
+    """The last of `estimates` that is worth waiting for. Each runs a round when it is asked for.
+
+    A stop keeps the estimate reached so far. With none yet, it is raised.
+    """
+    reached = None
+    try:
+        for reached in estimates:
+            if reached.need <= 1 or reached.doubts or oracle.doubts() or oracle.stopped:
+                break
+    except STOPS as stop:
+        if reached is None:
+            raise
+        oracle.stopped = stop
+    assert reached is not None
+    return replace(reached, doubts=reached.doubts + reached.open_doubts, open_doubts=())
+
+
+def topping_up(
+    oracle: Oracle,
+    draw: Callable[[float | None], bool],
+    judge: Callable[[], Estimate],
+    rounds: Rounds = ROUNDS,
+) -> Iterator[Estimate]:
+    """Rounds that add to the same sums.
+
+    `draw` brings the draws to so many times their number, or with None makes the first. It says whether it could.
+    """
+    reached: Estimate | None = None
+    for name, margin in rounds:
+        with oracle.machine.phase(name):
+            if not draw(margin * reached.need if reached else None):
+                return
+        with oracle.machine.phase("estimate"):
+            reached = judge()
+        yield reached
+
+
+def on_chains(
+    oracle: ChainOracle,
+    record: Callable[[Any, float], Any],
+    judge: Callable[[Any], Estimate],
+    rounds: Rounds = ROUNDS,
+) -> Estimate:
+    """`record` is given the sums so far, or None, and how many times as many draws to add."""
+    sums: Any = None
+
+    def draw(times: float | None) -> bool:
+        nonlocal sums
+        sums = record(None, 1) if times is None else sums.plus(record(sums, times - 1))
+        return True
+
+    return until_precise(oracle, topping_up(oracle, draw, lambda: judge(sums), rounds))
+
+
+def on_ladders(
+    oracle: TemperedOracle, first: Callable[[], int], judge: Callable[[], Estimate], rounds: Rounds = ROUNDS
+) -> Estimate:
+    """The `first` round is of so many sweeps."""
+    oracle.calibrate()
+
+    def draw(times: float | None) -> bool:
+        sweeps = max(first(), 1) if times is None else oracle.sweeps_up_to(times * oracle.sweeps_done)
+        if sweeps:
+            oracle.climb(sweeps)
+        return sweeps > 0
+
+    return until_precise(oracle, topping_up(oracle, draw, judge, rounds))

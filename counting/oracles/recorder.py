@@ -1,0 +1,44 @@
+"""What a round keeps of its chains."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from counting.oracles.oracle import Digest, charge_sums
+from pram import Machine
+from samplers.burn_in.mixing import Mixing
+from samplers.chains.meter import EnergyMeter, Meter
+from samplers.chains.sampler import Sampler
+from samplers.models.path import AnnealingPath
+
+
+class Recorder:
+    """`meter` reads the draws, `digest` sums a task's readings where it ran, and `empty` gives the sums they add to.
+
+    This one reads H alone, for the oracle's own `draw` and `sums`.
+    """
+
+    digest: Digest
+    # How many times the usual number of draws each chain gives.
+    draws_factor = 1
+    # Chains are burnt in as for this half-width, however loose the goal.
+    loosest_goal = math.inf
+    # The sums that each draw adds to.
+    terms = 0
+
+    def __init__(self, path: AnnealingPath, sampler: Sampler) -> None:
+        self.meter: Meter = EnergyMeter(path.system)
+
+    def empty(self, betas: np.ndarray) -> Any:
+        """Sums of a fixed size, whose `add` takes a task's queries and its digest."""
+        raise NotImplementedError
+
+    def spacing(self, mixing: Mixing, decay: float) -> int:
+        """The probe spaces draws of H. What else is read may call for another spacing."""
+        return mixing.spacing
+
+    def charge(self, machine: Machine, units: np.ndarray, draws: int) -> None:
+        charge_sums(machine, units * draws, self.terms)

@@ -1,0 +1,106 @@
+"""The checked arguments that every question shares."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from counting.methods import METHODS
+from counting.oracles.problem import LARGEST_EPS, Goal
+from counting.planning.methods import GUARANTEES, method_names
+from pram.host.workers import Workers
+from samplers.advice import Remedy
+from samplers.chains.sampler import Tuning
+from samplers.models.checks import checked_threads, fraction, one_of, real, seed_or_fresh
+from samplers.registry import checked_tuning
+
+# Below this, float64 sums no longer resolve the interval.
+_SMALLEST_EPS = 1e-9
+# No ln Z that can be asked for is larger, and its square is still a float.
+_LARGEST_TOLERANCE = 1e15
+
+
+class _Unasked(float):
+    """A default that can be told from the same number when it is given."""
+
+
+DEFAULT_EPS, DEFAULT_MARGINAL_EPS = _Unasked(0.05), _Unasked(0.01)
+
+
+def checked_goal(eps: Any, confidence: Any, guarantee: Any, tolerance: Any = None) -> Goal:
+    confidence, guarantee = fraction("confidence", confidence), one_of("guarantee", guarantee, GUARANTEES)
+    if tolerance is None:
+        if not 0 < real("eps", eps) <= LARGEST_EPS:
+            raise ValueError(f"eps must lie in (0, 1/2], not {eps}; for a wider interval, give a tolerance")
+        return Goal(real("eps", eps, least=_SMALLEST_EPS), confidence, guarantee)
+    if not isinstance(eps, _Unasked):
+        raise ValueError("give eps or tolerance, not both")
+    tolerance = real("tolerance", tolerance, least=_SMALLEST_EPS)
+    nearest_eps = min(math.expm1(min(tolerance, 1)), LARGEST_EPS)
+    return Goal(nearest_eps, confidence, guarantee, min(tolerance, _LARGEST_TOLERANCE))
+
+
+@dataclass(frozen=True)
+class Request:
+    goal: Goal
+    method: str
+    sampler: str
+    tuning: Tuning
+    seed: int
+    threads: int | None
+    executor: Any
+    max_seconds: float | None
+    # Under method "exact": whether to refuse what would take more than a few seconds.
+    only_if_cheap: bool = False
+
+    @classmethod
+    def checked(
+        cls,
+        eps: Any = DEFAULT_EPS,
+        confidence: Any = 0.95,
+        method: Any = "auto",
+        sampler: Any = "auto",
+        guarantee: Any = "estimated",
+        seed: Any = None,
+        threads: Any = None,
+        executor: Any = None,
+        max_seconds: Any = None,
+        burn_in: Any = None,
+        theta: Any = None,
+        tolerance: Any = None,
+    ) -> Request:
+        """From the arguments of `count`."""
+        goal = checked_goal(eps, confidence, guarantee, tolerance)
+        if one_of("method", method, method_names()) == "auto" and guarantee == "paper":
+            method = "one-round"
+        if method in METHODS and guarantee not in METHODS[method].guarantees:
+            able = " or ".join(repr(name) for name, each in METHODS.items() if guarantee in each.guarantees)
+            raise ValueError(f"guarantee {guarantee!r} needs method {able}, not {method!r}")
+        if max_seconds is not None and real("max_seconds", max_seconds) <= 0:
+            raise ValueError(f"max_seconds must be positive, not {max_seconds}")
+        tuning, seed, threads = (
+            checked_tuning(sampler, burn_in, theta),
+            seed_or_fresh(seed),
+            checked_threads(threads),
+        )
+        return cls(goal, method, sampler, tuning, seed, threads, executor, max_seconds)
+
+    def remedies(self, method: str | None = None, auto_method: str = "") -> dict[Remedy, str]:
+        """The changes that are still open. Where methods differ, give the one that runs and what `auto` runs."""
+        estimated = self.goal.guarantee == "estimated"
+        candidates = (
+            (Remedy.ESTIMATED, "guarantee 'estimated'", not estimated),
+            (Remedy.AUTO_METHOD, "method 'auto'", estimated and method not in (None, auto_method)),
+            (Remedy.ONE_ROUND, "method 'one-round'", method not in (None, "one-round")),
+            (Remedy.THREE_ROUND, "method 'three-round'", estimated and method not in (None, "three-round")),
+            (Remedy.TIME_LIMIT, "a time limit", estimated and self.max_seconds is None),
+            (Remedy.LONGER_WAIT, "a long time limit, within which the ladders wait longer", estimated),
+            (Remedy.LARGER_EPS, "a larger eps", self.goal.eps < LARGEST_EPS),
+            (Remedy.LARGER_EPS, "a larger tolerance", self.goal.tolerance is not None),
+            (Remedy.MORE_WORKERS, "more workers", True),
+        )
+        return {remedy: words for remedy, words, is_open in candidates if is_open}
+
+    def workers(self) -> Workers:
+        return Workers(self.threads, self.executor, self.max_seconds)

@@ -1,0 +1,1 @@
+"""A question each, with its result."""

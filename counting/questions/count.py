@@ -1,0 +1,122 @@
+"""`count`: from a model to ln Z."""
+
+from __future__ import annotations
+
+from typing import Any, cast
+
+from counting.exact.whole_numbers import whole_count
+from counting.oracles.oracle import STOPS
+from counting.oracles.problem import Bounds
+from counting.oracles.setting import Setting
+from counting.planning.methods import METHODS
+from counting.planning.plan import Sampling
+from counting.planning.question import Question
+from counting.planning.request import DEFAULT_EPS
+from counting.planning.routes import choose_route
+from counting.planning.verdict import POINT, Finding, exactly, sampled
+from counting.questions.result import Result
+from samplers.advice import Remedy
+from samplers.models.base import Model
+from samplers.models.checks import Refused
+from samplers.models.core import core_of
+from samplers.tempering.ladders import TEMPERING
+
+_NO_DIGITS = "Z is a whole number, but all its digits would take too long on a graph this wide or large."
+
+
+def count(
+    model: Model,
+    eps: float = DEFAULT_EPS,
+    confidence: float = 0.95,
+    method: str = "auto",
+    sampler: str = "auto",
+    guarantee: str = "estimated",
+    seed: int | None = None,
+    threads: int | None = None,
+    executor: Any = None,
+    *,
+    max_seconds: float | None = None,
+    burn_in: int | None = None,
+    theta: float | None = None,
+    tolerance: float | None = None,
+) -> Result:
+    """Estimate ln Z, with an interval of half-width at most ln(1 + eps), or else `tolerance`, at the given confidence.
+
+    The interval fails if the chains never reach a phase that holds real weight. Where that shows, the result
+    is not `reliable`; guarantee "proven" rules it out. After `max_seconds`, or on Ctrl-C, the result is the
+    wider interval reached so far; with none yet, Ctrl-C raises as usual. `burn_in` (in sweeps) replaces the
+    measured one, and `theta` is the field dynamics' parameter.
+    """
+    return cast(Result, CountQuestion.answer(**locals()))
+
+
+class CountQuestion(Question):
+    name = "count"
+
+    def __post_init__(self) -> None:
+        request, guarantee = self.request, self.request.goal.guarantee
+        if guarantee != "estimated" and (
+            request.sampler not in ("auto", "lanes") or request.tuning.burn_in is not None
+        ):
+            raise ValueError(
+                f"guarantee {guarantee!r} needs exact draws: sampler 'lanes', and no given burn-in"
+            )
+        self._method, self._path = choose_route(self.model, request.method, request.sampler, request.goal)
+
+    def known(self) -> Finding | None:
+        return Finding(POINT, self._method) if self._path.is_point else None
+
+    def routes(self, sampler: str) -> list[Sampling]:
+        request, method, path = self.request, self._method, self._path
+        if sampler == TEMPERING != request.sampler:
+            method, path = choose_route(self.model, request.method, sampler, request.goal)
+        if (method, sampler) == ("quadrature", "auto"):
+            path = core_of(path, self.machine)
+        return [Sampling(method, path, sampler)]
+
+    def remedies(self, step: Sampling) -> dict[Remedy, str]:
+        request = self.request
+        by_auto = (
+            step.method
+            if request.method == "auto"
+            else choose_route(self.model, "auto", step.sampler, request.goal)[0]
+        )
+        return super().remedies(step) | request.remedies(step.method, by_auto)
+
+    def sample(self, setting: Setting, method: str) -> Finding:
+        oracle = METHODS[method].oracle_for(setting)
+        found = sampled(METHODS[method].run(oracle, Bounds.of(setting.path), setting.goal), oracle)
+        return found.having(basis=f"{setting.path.remark} {found.estimate.basis}".strip(), rows=None)
+
+    def eliminate(self, cheap: bool) -> Finding:
+        """Its `rows` are Z in full, if that is a whole number."""
+        path = self._path if self.request.method == "exact" else self.model.counting_path()
+        try:
+            elimination = self.elimination(path.system, cheap)
+        except Refused:
+            if not path.is_point:
+                raise
+            return Finding(POINT)
+        found = Finding(POINT) if path.is_point else exactly(None, log_ratio=elimination.log_ratio(path))
+        found, log_z = found._replace(path=path), path.log_z_min + found.estimate.log_ratio
+        if (factors := self.model.whole_factors()) is None:
+            return found
+        try:
+            return found.having(rows=whole_count(elimination, path.system, factors, log_z))
+        except STOPS as stop:
+            return found._replace(stop=stop)
+
+    def result(self, finding: Finding) -> Result:
+        path, digits = finding.path or self._path, finding.estimate.rows
+        if (
+            self.request.method == "exact"
+            and not finding.stop
+            and digits is None
+            and self.model.whole_factors()
+        ):
+            finding = finding._replace(notes=(_NO_DIGITS,))
+        regime = self.model.regime(self.model.counting_path() if path.is_derived else path)
+        shared = self.shared_fields(finding, "The interval")
+        return Result.of(
+            finding.estimate, path.log_z_min, path.axis, **shared, regime=regime, exact_count=digits
+        )

@@ -1,0 +1,128 @@
+"""`marginals`: the probability of each vertex or edge."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, cast
+
+import numpy as np
+
+from counting.bands import chances
+from counting.bands.band import Band
+from counting.exact.marginals import exact_marginals
+from counting.oracles.problem import LARGEST_EPS
+from counting.oracles.setting import Setting
+from counting.planning.plan import Sampling
+from counting.planning.question import Question
+from counting.planning.request import DEFAULT_EPS, DEFAULT_MARGINAL_EPS
+from counting.planning.routes import ON_THE_FIELD
+from counting.planning.verdict import Finding, exactly, sampled
+from counting.questions.tables import Marginals
+from pram import Machine, connected_components
+from pram.machine import combining_widths
+from samplers.models.base import Model
+from samplers.models.path import AnnealingPath
+from samplers.models.system import FIELD_TOLERANCE, EdgeSystem
+from samplers.models.temperature import has_temperature, temperature_path
+from samplers.tempering.ladders import TEMPERING
+
+_SETTLED = "Every site is fixed, or is ½ by symmetry, so there was nothing to sample."
+
+
+def marginals(
+    model: Model,
+    eps: float = DEFAULT_MARGINAL_EPS,
+    confidence: float = 0.95,
+    method: str = "auto",
+    sampler: str = "auto",
+    guarantee: str = "estimated",
+    seed: int | None = None,
+    threads: int | None = None,
+    executor: Any = None,
+    *,
+    max_seconds: float | None = None,
+    burn_in: int | None = None,
+    theta: float | None = None,
+    tolerance: float | None = None,
+) -> Marginals:
+    """The probability that each vertex is occupied or plus, or each edge matched, to within ±eps.
+
+    The intervals hold for all sites together. Other arguments are those of `count`.
+    """
+    return cast(Marginals, MarginalsQuestion.answer(**locals()))
+
+
+def _settled(path: AnnealingPath, machine: Machine) -> Band:
+    """The sites that are never 1, and those of components that have no field.
+
+    Turning such a component over keeps its weight. So its sites are ½, even where no chain would ever turn it. Fields
+    that add up to f, as rounding leaves them, move that by under f/4.
+    """
+    system = path.system
+    never = (system.bias == -np.inf) | path.is_point
+    settled = Band.around(np.zeros(system.sites), 0).where(never)
+    if isinstance(system, EdgeSystem) or path.is_point:
+        return settled
+    fields = np.abs(system.ising_field + path.beta_max * system.weight)
+    if not np.any(fields <= FIELD_TOLERANCE):
+        return settled
+    with machine.phase("set-up"), machine.phase("symmetry"):
+        component = connected_components(machine, system.sites, system.graph.ends[system.coupling != 0])
+        machine.steps(combining_widths(system.sites), copies=2)
+    symmetric = np.bincount(component, fields > FIELD_TOLERANCE)[component] == 0
+    return Band.around(np.full(system.sites, 0.5), np.bincount(component, fields)[component] / 4).where(
+        symmetric, settled
+    )
+
+
+class MarginalsQuestion(Question):
+    name, default_eps = "marginals", DEFAULT_MARGINAL_EPS
+
+    def __post_init__(self) -> None:
+        """Either argument names a half-width on each probability. Budgets go by `Goal.eps`, so that is a count's."""
+        super().__post_init__()
+        goal, self._path = self.request.goal, self.model.counting_path()
+        half_width = min(goal.tolerance or goal.eps, LARGEST_EPS)
+        budget = min(half_width * DEFAULT_EPS / DEFAULT_MARGINAL_EPS, LARGEST_EPS)
+        self.request = replace(self.request, goal=replace(goal, eps=budget, tolerance=half_width))
+
+    @cached_property
+    def _settled(self) -> Band:
+        return _settled(self._path, self.machine)
+
+    def known(self) -> Finding | None:
+        return exactly(self._settled, _SETTLED) if np.isfinite(self._settled.values).all() else None
+
+    def routes(self, sampler: str) -> list[Sampling]:
+        # What is settled stays at 0, so that it cannot hold up the rest.
+        bias = np.where(np.isfinite(self._settled.values), -np.inf, self._path.system.bias)
+        path = replace(self._path, system=replace(self._path.system, bias=bias))
+        if sampler == TEMPERING and has_temperature(path):
+            path = temperature_path(path, self.model.parameters.get("beta"))
+        return [
+            Sampling("averaging", path if sampler in ON_THE_FIELD else path.in_single_precision(), sampler)
+        ]
+
+    def sample(self, setting: Setting, method: str) -> Finding:
+        found = sampled(
+            *(chances.by_tempering if setting.sampler == TEMPERING else chances.by_chains)(setting)
+        )
+        band = self._settled.where(np.isfinite(self._settled.values), found.estimate.rows)
+        halves = np.count_nonzero(self._settled.values == 0.5)
+        basis = f"{halves:,} sites are ½ by symmetry. " * bool(halves) + found.estimate.basis
+        return found.having(rows=band, half_width=band.widest, basis=basis)
+
+    def eliminate(self, cheap: bool) -> Finding:
+        path = self._path
+        if path.is_point:
+            return exactly(Band.around(np.zeros(path.system.sites), 0))
+        return exactly(Band.exact(exact_marginals(self.elimination(path.system, cheap), path)).clipped(0, 1))
+
+    def result(self, finding: Finding) -> Marginals:
+        ones = finding.estimate.rows or Band.unknown(self._path.system.sites)
+        band = Band(1 - ones.values, 1 - ones.high, 1 - ones.low).where(self.model.turned(self._path), ones)
+        shared: dict[str, Any] = self.shared_fields(finding) | {"eps": self.request.goal.half_width}
+        return Marginals(
+            **shared, interval=band.intervals, sites=tuple(self.model.sites()), probability=band.values
+        )

@@ -1,0 +1,136 @@
+"""What a count returns."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import asdict, dataclass, field
+from decimal import Decimal
+from typing import Any, cast
+
+import numpy as np
+
+from counting.oracles.estimate import Estimate, Trace
+from pram import Cost
+from samplers.models import Regime
+from samplers.models.axis import Axis
+
+SCHEMA = 1
+_KEYS: tuple[str, ...] = (
+    "model",
+    "parameters",
+    "vertices",
+    "edges",
+    "log_z",
+    "log10_z",
+    "interval",
+    "exact_count",
+    "eps",
+)
+_KEYS += (
+    "tolerance",
+    "confidence",
+    "guarantee",
+    "method",
+    "sampler",
+    "seed",
+    "reliable",
+    "warnings",
+    "rests_on",
+)
+_KEYS += ("regime", "stopped", "cost", "seconds")
+# Even an exact answer has this much relative rounding.
+_LAST_PLACES = 1e-13
+
+
+def plain_label(label: Any) -> Any:
+    if isinstance(label, tuple):
+        return [plain_label(part) for part in label]
+    label = label.item() if isinstance(label, np.generic) else label
+    return (
+        label
+        if isinstance(label, str | int) or (isinstance(label, float) and math.isfinite(label))
+        else str(label)
+    )
+
+
+def as_strict_json(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return np.ma.masked_invalid(value).tolist()
+    if isinstance(value, dict):
+        return {name: as_strict_json(each) for name, each in value.items()}
+    if isinstance(value, Cost):
+        return value.to_dict()
+    if isinstance(value, tuple):
+        return plain_label(value)
+    if isinstance(value, Regime):
+        return asdict(value)
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def all_digits(count: int) -> str:
+    """`str` refuses an int of over 4,300 digits."""
+    return format(Decimal(count), "f")
+
+
+@dataclass(frozen=True)
+class Result:
+    """ln Z and an interval for it. Trust them only if `reliable`; `warnings` says why not.
+
+    A run that stopped before it had any estimate has a NaN `log_z` (null in JSON) and is not reliable.
+    """
+
+    model: str
+    parameters: dict[str, Any]
+    vertices: int | None
+    edges: int | None
+    log_z: float
+    interval: tuple[float, float]
+    eps: float
+    confidence: float
+    guarantee: str
+    method: str
+    sampler: str
+    seed: int
+    reliable: bool
+    warnings: tuple[str, ...]
+    rests_on: str
+    regime: Regime | None
+    # None, or what cut the run short: "time limit" or "interrupt".
+    stopped: str | None
+    cost: Cost
+    seconds: float = field(compare=False)
+    _trace: Trace = field(repr=False, compare=False)
+    # The half-width on ln Z that was asked for, by either argument.
+    tolerance: float | None = None
+    # Z in full, from elimination with whole-number weights. It may have more digits than `repr` allows an int.
+    exact_count: int | None = field(default=None, repr=False)
+
+    @classmethod
+    def of(cls, estimate: Estimate, log_z_min: float, axis: Axis, **others: Any) -> Result:
+        log_z = log_z_min + estimate.log_ratio
+        half_width = max(estimate.half_width, _LAST_PLACES * abs(log_z))
+        low, high = (
+            (log_z - half_width, log_z + half_width) if math.isfinite(log_z) else (-math.inf, math.inf)
+        )
+        if half_width <= others["tolerance"] < (high - low) / 2 < math.inf:
+            low, high = math.nextafter(low, log_z), math.nextafter(high, log_z)
+        trace = estimate.trace._replace(log_ratio=estimate.trace.log_ratio + log_z_min, axis=axis)
+        return cls(log_z=log_z, interval=(low, high), _trace=trace, **others)
+
+    @property
+    def trace(self) -> Trace:
+        """What the page plots. It is no part of the public result."""
+        return self._trace
+
+    @property
+    def log10_z(self) -> float:
+        return self.log_z / math.log(10)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Strict JSON values, under keys that never change."""
+        digits = None if self.exact_count is None else all_digits(self.exact_count)
+        values = {key: getattr(self, key) for key in _KEYS} | {
+            "interval": np.array(self.interval),
+            "exact_count": digits,
+        }
+        return cast(dict[str, Any], as_strict_json({"schema": SCHEMA} | values))

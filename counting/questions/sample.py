@@ -1,0 +1,184 @@
+"""`sample`: configurations under the user's own labels."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, fields
+from functools import partial
+from typing import Any, cast
+
+import numpy as np
+
+from counting.oracles.estimate import Estimate
+from counting.oracles.setting import NoMixing, Setting
+from counting.planning.plan import Sampling
+from counting.planning.question import Question
+from counting.planning.verdict import Finding, exactly
+from counting.questions.result import SCHEMA, as_strict_json
+from pram import Cost, Machine
+from samplers.advice import Remedy
+from samplers.bits.coins import stream_for
+from samplers.bits.packing import from_lanes
+from samplers.bits.vector import BYTES, LANES
+from samplers.burn_in.mixing import BOUNDS_MET, GIVEN, STARTS_AGREE, STUCK, Mixing, Waiting, probe_task
+from samplers.chains.sampler import Sampler
+from samplers.lanes.exact_draws import exact_draws
+from samplers.lanes.sampler import Lanes
+from samplers.models.base import Model, Regime
+from samplers.models.checks import fits_in_memory, whole
+from samplers.registry import build_sampler, build_samplers
+from samplers.tempering.draws import fill_by_tempering
+from samplers.tempering.ladders import TEMPERING
+
+# Burn-in aims to leave a draw about this far from the Gibbs law, in total variation.
+_DISTANCE = 1e-4
+_NO_CHAINS = Mixing(0, 0, 1, BOUNDS_MET, 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """`states[i, j]` is 1 if site `sites[j]` is occupied, matched or plus in draw i. Draws are independent."""
+
+    sites: tuple[Hashable, ...]
+    states: np.ndarray
+    exact: bool
+    sampler: str
+    burn_in: int
+    seed: int
+    reliable: bool
+    warnings: tuple[str, ...]
+    regime: Regime
+    cost: Cost
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"schema": SCHEMA} | {
+            each.name: as_strict_json(getattr(self, each.name)) for each in fields(self)
+        }
+
+
+def sample(
+    model: Model,
+    count: int = 1,
+    sampler: str = "auto",
+    seed: int | None = None,
+    threads: int | None = None,
+    executor: Any = None,
+    *,
+    burn_in: int | None = None,
+    theta: float | None = None,
+) -> Draws:
+    """Draw `count` independent configurations: one chain each, or under tempering a few from each ladder.
+
+    They are exact where the lanes' coupling closes. Otherwise each chain runs for `burn_in` sweeps, which is
+    measured unless given. `theta` is the field dynamics' parameter.
+    """
+    return cast(Draws, SampleQuestion.answer(**locals()))
+
+
+@dataclass
+class SampleQuestion(Question):
+    """A finding's `rows` are the Mixing that its draws rest on."""
+
+    count: int = 1
+
+    name = "sample"
+    eliminates = False
+
+    def __post_init__(self) -> None:
+        count, self._path = whole("count", self.count, least=0), self.model.path()
+        fits_in_memory(count * max(self._path.system.sites, 1), f"{count:,} draws", "ask for fewer at a time")
+        self._states = np.zeros((count, self._path.system.sites), np.uint8)
+
+    def known(self) -> Finding | None:
+        return exactly(_NO_CHAINS) if self._path.is_point or not len(self._states) else None
+
+    def routes(self, sampler: str) -> list[Sampling]:
+        path = self.model.heated_path().in_single_precision() if sampler == TEMPERING else self._path
+        return [Sampling("drawing", path, sampler)]
+
+    def sample(self, setting: Setting, method: str) -> Finding:
+        name, mixing = (_from_ladders if setting.sampler == TEMPERING else _from_chains)(
+            self._states, setting
+        )
+        seen = f"Chains from opposite starts still disagreed after {mixing.watched:,} sweeps"
+        seen = "Some replicas had still not been to the hot end" if name == TEMPERING else seen
+        longer = [Remedy.LONGER_BURN_IN] * bool(setting.tuning.burn_in)
+        remedies = Remedy.CLUSTER, Remedy.TEMPERING, *longer, Remedy.EASIER_MODEL
+        doubt = setting.advice.after(f"{seen}, so these draws depend on where they started.", *remedies)
+        return Finding(
+            Estimate(0.0, 0.0, "", (doubt,) * (mixing.evidence == STUCK), rows=mixing), sampler=name
+        )
+
+    def eliminate(self, cheap: bool) -> Finding:
+        raise NotImplementedError
+
+    def result(self, finding: Finding) -> Draws:
+        # A heated path names the spins as the model's own path does.
+        self._states ^= self.model.turned(self._path)
+        shared, mixing, regime = (
+            self.shared_fields(finding),
+            finding.estimate.rows,
+            self.model.regime(self._path),
+        )
+        wanted = {name: shared[name] for name in ("sampler", "seed", "reliable", "warnings", "cost")}
+        sites, exact = tuple(self.model.sites()), mixing.evidence == BOUNDS_MET
+        return Draws(sites, self._states, exact, burn_in=mixing.burn_in, regime=regime, **wanted)
+
+
+def _measured(samplers: Sequence[Sampler], setting: Setting) -> Mixing:
+    if setting.tuning.burn_in is not None:
+        return Mixing(0, setting.tuning.burn_in, 1, GIVEN, 0)
+    task = setting.path.beta_max, math.log(setting.path.system.sites / _DISTANCE), (setting.seed, 0)
+    with setting.machine.calibration(), setting.machine.parallel() as fork:
+        ((mixing, probe),) = setting.workers.map(
+            partial(probe_task, waiting=Waiting(setting.has_fallback)), samplers, [task]
+        )
+        fork.join(probe)
+    if setting.has_fallback and mixing.evidence == STUCK:
+        raise NoMixing
+    return cast(Mixing, mixing)
+
+
+def _from_chains(states: np.ndarray, setting: Setting) -> tuple[str, Mixing]:
+    """Fill `states`, and return the sampler that ran and its mixing."""
+    count, path, machine, workers = len(states), setting.path, setting.machine, setting.workers
+    # A probe runs a whole block, however few draws are wanted.
+    widest, busy = count if setting.tuning.burn_in else LANES, workers.count if count > BYTES else 1
+    samplers = build_samplers(setting.sampler, path, setting.tuning, machine, widest, busy)
+    mixing = _measured(samplers, setting)
+    sampler = samplers[mixing.sampler]
+    firsts = range(0, count, sampler.width)
+    tasks = (
+        (path.beta_max, min(sampler.width, count - first), mixing, (setting.seed, 1, first))
+        for first in firsts
+    )
+    with machine.phase("sampling"):
+        with machine.parallel() as fork:
+            for first, (block, branch) in zip(firsts, workers.map(_block_task, samplers, tasks), strict=True):
+                states[first : first + len(block)] = block
+                fork.join(branch)
+        machine.round(count)
+    return sampler.name, mixing
+
+
+def _from_ladders(states: np.ndarray, setting: Setting) -> tuple[str, Mixing]:
+    path, tuning, machine = setting.path, setting.tuning, setting.machine
+    lanes = build_sampler(Lanes, path, tuning, machine)
+    sweeps, renewed = fill_by_tempering(
+        states, lanes, path, tuning.burn_in, setting.seed, setting.workers, machine
+    )
+    return TEMPERING, Mixing(0, sweeps, sweeps, STARTS_AGREE if renewed else STUCK, sweeps)
+
+
+def _block_task(
+    samplers: Sequence[Sampler], task: tuple[float, int, Mixing, tuple[int, ...]]
+) -> tuple[np.ndarray, Machine]:
+    beta, count, mixing, key = task
+    sampler, betas, rng, machine = samplers[mixing.sampler], np.full(count, beta), stream_for(key), Machine()
+    if mixing.evidence == BOUNDS_MET and isinstance(sampler, Lanes):
+        (snapshots,), _ = exact_draws(sampler, betas, mixing.watched, rng, machine, instead="give a burn-in")
+    else:
+        chains = sampler.start(betas, rng.integers(4, size=count), rng, machine)
+        snapshots = chains.draw_one(mixing.burn_in)
+    return from_lanes(snapshots[0], sampler.width)[:, :count].T, machine

@@ -1,0 +1,142 @@
+"""The moments of H, with control variates beside it: what opens the black box."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from counting.oracles.pieces import Piece
+from counting.oracles.recorder import Recorder
+from counting.recorders.spreads import SpreadMeter, Spreads
+from samplers.burn_in.mixing import BOUNDS_MET, Mixing
+from samplers.chains.sampler import STARTS, Sampler
+from samplers.lanes.controls import Controls
+from samplers.models.path import AnnealingPath
+from samplers.registry import controls_for
+from samplers.tempering.observer import Observer
+from samplers.tempering.spacing import nearest_rungs
+
+# Controls take out the slow part of H, so what they leave is worth measuring this many times as often.
+_CLOSER_WITH_CONTROLS = 3
+# From this many sites, time matters more than depth: chains give that many times the draws, to spread their burn-in.
+_SITES_FOR_LONG_CHAINS = 2048
+
+
+@dataclass(frozen=True)
+class Moments:
+    """For each query, sums over its units of the features that a `Controls` measures.
+
+    `by_start[i, s]` holds the number of units that began at start s, then the sums of their mean features.
+    `of_units` sums the outer product of a unit's mean features, and `of_draws` its draws' mean outer product.
+    A curve also has the `spreads` of H.
+    """
+
+    by_start: np.ndarray
+    of_units: np.ndarray
+    of_draws: np.ndarray
+    spreads: Spreads | None = None
+
+    @classmethod
+    def empty(cls, queries: int, features: int) -> Moments:
+        return cls(np.zeros((queries, STARTS, 1 + features)), *np.zeros((2, queries, features, features)))
+
+    @classmethod
+    def of(cls, features: np.ndarray, counts: np.ndarray, starts: np.ndarray) -> Moments:
+        """From features of shape (draws, features, units), whose units come in runs of `counts`."""
+        moments = cls.empty(len(counts), features.shape[1])
+        means = features.mean(axis=0)
+        rows = np.column_stack((np.ones(len(starts)), means.T))
+        np.add.at(moments.by_start, (np.repeat(np.arange(len(counts)), counts), starts), rows)
+        # einsum, not BLAS: its rounding does not depend on the number of threads.
+        for run, (first, last) in enumerate(zip(np.cumsum(counts) - counts, np.cumsum(counts), strict=True)):
+            flat = features[..., first:last].transpose(1, 0, 2).reshape(len(means), -1)
+            moments.of_units[run] = np.einsum("fu,gu->fg", means[:, first:last], means[:, first:last])
+            moments.of_draws[run] = np.einsum("fu,gu->fg", flat, flat) / len(features)
+        return moments
+
+    def add(self, queries: np.ndarray, part: Moments) -> None:
+        np.add.at(self.by_start, queries, part.by_start)
+        np.add.at(self.of_units, queries, part.of_units)
+        np.add.at(self.of_draws, queries, part.of_draws)
+        if self.spreads and part.spreads:
+            self.spreads.add(queries, part.spreads)
+
+    def only(self, queries: np.ndarray) -> Moments:
+        spreads = self.spreads and self.spreads.only(queries)
+        return Moments(self.by_start[queries], self.of_units[queries], self.of_draws[queries], spreads)
+
+    @property
+    def units(self) -> np.ndarray:
+        return self.by_start[..., 0].sum(axis=1)
+
+
+def is_large(path: AnnealingPath) -> bool:
+    return path.system.sites >= _SITES_FOR_LONG_CHAINS
+
+
+class MomentRecorder(Recorder):
+    """Its unit is a group of chains, since the kernels total the controls by group."""
+
+    def __init__(self, path: AnnealingPath, sampler: Sampler, controls: Controls | None = None) -> None:
+        self.meter = controls = controls or controls_for(sampler)
+        self.features, self.draws_factor = controls.features, _CLOSER_WITH_CONTROLS if is_large(path) else 1
+        self.terms = self.features * (self.features + 1) // 2
+
+    @staticmethod
+    def digest(piece: Piece, features: np.ndarray, starts: np.ndarray) -> Moments:
+        return Moments.of(features, piece.counts, starts)
+
+    def empty(self, betas: np.ndarray) -> Moments:
+        return Moments.empty(len(betas), self.features)
+
+    def spacing(self, mixing: Mixing, decay: float) -> int:
+        # The controls leave the slowest mode, whose time the bounds have measured.
+        slowest = mixing.burn_in / decay if mixing.evidence == BOUNDS_MET else 0
+        return max(math.ceil(mixing.spacing / _CLOSER_WITH_CONTROLS), int(slowest / _CLOSER_WITH_CONTROLS))
+
+
+class CurveRecorder(MomentRecorder):
+    """Also measures how H varies from chain to chain, which a group's total hides."""
+
+    # A few chains that are still near their start hardly move ln Z, but may be most of a variance.
+    loosest_goal = 0.05
+
+    def __init__(self, path: AnnealingPath, sampler: Sampler) -> None:
+        super().__init__(path, sampler)
+        self.meter = SpreadMeter(self.meter, path.system)
+
+    @staticmethod
+    def digest(piece: Piece, features: np.ndarray, starts: np.ndarray) -> Moments:
+        moments = Moments.of(features[:, :-2], piece.counts, starts)
+        return replace(moments, spreads=Spreads.of(features[:, -2], features[:, -1], piece.counts))
+
+    def empty(self, betas: np.ndarray) -> Moments:
+        return replace(super().empty(betas), spreads=Spreads.empty(len(betas)))
+
+
+@dataclass(frozen=True, eq=False)
+class MomentObserver(Observer):
+    """ln Σ w·Hᵖ for p = 0, 1 and 2, where w reweights the nearest rung to each of `points`: (ladders, 3, points)."""
+
+    points: np.ndarray
+
+    combine = np.logaddexp
+
+    def observe(self, betas: np.ndarray, energies: np.ndarray, snapshots: list[np.ndarray]) -> np.ndarray:
+        rung = nearest_rungs(betas, self.points)
+        values = energies[..., rung]
+        exponents = values * (self.points - betas[rung])
+        # Shifting by the extreme value keeps every exponential at most 1.
+        top = exponents.max(axis=0)
+        weights = np.exp(exponents - top)
+        sums = np.stack(
+            [weights.sum(axis=0), (weights := weights * values).sum(axis=0), (weights * values).sum(axis=0)],
+            axis=1,
+        )
+        return np.asarray(top[:, None] + np.log(np.maximum(sums, np.finfo(float).tiny)))
+
+    def widths(self, rungs: int) -> Sequence[int]:
+        return [3 * len(self.points)]
