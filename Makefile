@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4 --dist worksteal
 
 .PHONY: setup demo test lint bench reports trials clean
 
@@ -19,7 +20,7 @@ demo: setup
 	@echo "Published: 1,417,036,634,543,488 matchings (1.417e+15, ln Z = 34.8873)"
 
 test: lint
-	$(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(PYTEST)
 
 lint: setup
 	$(BIN)/ruff check .
@@ -33,6 +34,7 @@ reports: setup
 	$(BIN)/python -m benchmarks.bounds
 
 trials: setup
+	$(PYTEST) --sweeps
 	$(BIN)/python -m benchmarks.trials
 
 clean:

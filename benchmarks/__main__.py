@@ -1,6 +1,6 @@
 """Every speed benchmark, in one run. Leave the machine otherwise idle."""
 
-from benchmarks import counters, glasses, peers, proven, scale, speed, tables, updates
+from benchmarks import counters, forecasts, glasses, peers, proven, scale, speed, tables, updates
 
 data = speed.data_folder()
 updates.main()
@@ -8,6 +8,7 @@ speed.main(data)
 glasses.main()
 scale.main()
 tables.main()
+forecasts.main(data)
 proven.main()
 counters.main()
 peers.main()

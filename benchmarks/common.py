@@ -7,6 +7,7 @@ import statistics
 import subprocess
 import sys
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Any
 
 from rich import box
@@ -45,3 +46,8 @@ def in_fresh_process(module: str, *arguments: str, timeout: float | None = None)
     except subprocess.TimeoutExpired:
         return None
     return json.loads(output.splitlines()[-1])
+
+
+def find_file(data: Path | None, name: str) -> Path | None:
+    """A real file, which is no part of the project, anywhere below the folder `data`."""
+    return next(data.rglob(name), None) if data else None

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.annealing import anneal
-from benchmarks.common import median_seconds, show
+from benchmarks.common import find_file, median_seconds, show
 from counting import read_graph
 from samplers import HardCore, Ising, Matchings
 
@@ -31,7 +31,9 @@ def main(data: Path | None = None) -> None:
         _row("torus:32x32", HardCore(small), "auto", seconds, "run to the goal"),
         _row("torus:100x100", HardCore(large), "auto", seconds * (10_000 / 1024) ** 2, "scaled by n²"),
     ]
-    graphs = {"torus:32x32": small} | {name: read_graph(data / name) for name in REAL_GRAPHS if data}
+    graphs = {"torus:32x32": small} | {
+        name: read_graph(file) for name in REAL_GRAPHS if (file := find_file(data, name))
+    }
     for name, graph in graphs.items():
         for model in (HardCore(graph), Matchings(graph), Ising(graph, 1.5, 0.8))[graph is small :]:
             sites = graph.number_of_edges() if model.name == "matchings" else graph.number_of_nodes()
@@ -48,8 +50,8 @@ def main(data: Path | None = None) -> None:
 
 def data_folder() -> Path | None:
     parser = argparse.ArgumentParser()
-    parser.add_argument("--data", type=Path, help=f"a folder with {' and '.join(REAL_GRAPHS)}")
-    beside = Path(__file__).resolve().parents[2] / "shared" / "graphs"
+    parser.add_argument("--data", type=Path, help="a folder that holds the real files, at any depth")
+    beside = Path(__file__).resolve().parents[2] / "shared"
     return parser.parse_args().data or (beside if beside.is_dir() else None)
 
 

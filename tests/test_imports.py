@@ -100,3 +100,9 @@ def test_every_library_that_is_imported_is_declared():
     providers = packages_distributions()
     libraries = imported - PACKAGES - sys.stdlib_module_names
     assert [name for name in libraries if not declared & {*map(str.lower, providers.get(name, [name]))}] == []
+
+
+def test_no_two_classes_share_a_name():
+    texts = sources("pram", "samplers", "counting").values()
+    names = [node.name for text in texts for node in ast.parse(text).body if isinstance(node, ast.ClassDef)]
+    assert sorted({name for name in names if names.count(name) > 1 and not name.startswith("_")}) == []

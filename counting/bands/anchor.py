@@ -42,10 +42,8 @@ def _anchor(setting: Setting, log_z_min: float, curve_oracle: ChainOracle) -> No
     integral, curve_oracle.stopped = estimate.rows, oracle.stopped
     if estimate.doubts or oracle.doubts():
         return None
-    value, allowance = (
-        estimate.log_ratio + setting.path.log_z_min - log_z_min,
-        integral.allowed_error(goal) + oracle.bias,
-    )
+    value = estimate.log_ratio + setting.path.log_z_min - log_z_min
+    allowance = integral.allowed_error(goal) + oracle.bias
     deviations, units = np.array([[math.sqrt(integral.variance)]]), np.array([integral.freedom + 1])
     return Noisy(np.array([value]), deviations, np.array([allowance]), units)
 

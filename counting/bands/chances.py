@@ -39,15 +39,18 @@ def _judged(setting: Setting, sums: StartSums, looks: float, units_are: str) -> 
     # A state that is rarer than this may not have been seen at all, and then shows in no variance.
     unseen = math.log(2 * sites / (1 - goal.confidence)) / looks
     allowance = BIAS_SHARE * goal.half_width + setting.path.rounding / sites
-    half_widths = np.hypot(noise, unseen)
+    half_widths = np.hypot(noise, unseen) + allowance
+    means, of_all = setting.path.all_chances(sums.means, half_widths)
+    # A site that was summed out adds up its neighbours' errors, and so may need them smaller.
+    half_width = goal.half_width * (half_widths.max() / of_all.max())
     basis = (
         f"Each probability is a mean over {units:,} independent {units_are}. The intervals add their sampling error, "
         "and allowances for rare states and for the burn-in."
     )
     doubts = (different_starts(setting.advice),) if sums.starts_differ(allowance) else ()
-    band = Band.around(sums.means, half_widths + allowance).clipped(0, 1)
+    band = Band.around(means, of_all).clipped(0, 1)
     # The noise falls as the root of the draws, and the unseen share as the draws themselves.
-    of_noise, of_unseen = (need(each, goal.half_width, allowance) for each in (float(noise.max()), unseen))
+    of_noise, of_unseen = (need(each, half_width, allowance) for each in (float(noise.max()), unseen))
     more = of_noise / 2 + math.sqrt(of_noise**2 / 4 + of_unseen)
     return Estimate(0.0, band.widest, basis, doubts, rows=band, need=more)
 
@@ -63,10 +66,8 @@ def by_chains(setting: Setting) -> tuple[Estimate, ChainOracle]:
 
     def record(sums: StartSums | None, times: float) -> Any:
         # A block takes as long when it is not full.
-        chains, width = (
-            max(times * sums.units.sum() if sums else 0, _FEWEST_CHAINS),
-            oracle.samplers[mixing.sampler].width,
-        )
+        chains = max(times * sums.units.sum() if sums else 0, _FEWEST_CHAINS)
+        width = oracle.samplers[mixing.sampler].width
         return oracle.record(end, np.array([width * math.ceil(chains / width)], float), draws)
 
     def judge(sums: StartSums) -> Estimate:

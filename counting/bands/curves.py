@@ -54,10 +54,8 @@ def _panels(path: AnnealingPath, goal: Goal) -> Panels:
     panels = replace(Panels.over(path, goal.half_width), running=True)
     if not (isinstance(path, TemperaturePath) and path.system.attractive and path.typical_contraction > 1):
         return panels
-    length, parts = (
-        panels.edges[-1],
-        min(math.ceil(math.sqrt(path.system.sites) / _SIDE_A_PANEL), _MOST_PARTS),
-    )
+    length = panels.edges[-1]
+    parts = min(math.ceil(math.sqrt(path.system.sites) / _SIDE_A_PANEL), _MOST_PARTS)
     hot = np.linspace(0, min(length, WIDEST_PANEL), parts + 1)
     return replace(panels, edges=np.union1d(hot, np.linspace(hot[-1], length, len(panels.edges) - 1)))
 

@@ -59,11 +59,9 @@ class _Fit(NamedTuple):
 
 def _nodes(oracle: ChainOracle, integral: Integral) -> _Nodes:
     assert integral.spreads is not None
-    panels, readings, (variances, of_variances) = (
-        integral.panels,
-        integral.readings,
-        integral.spreads.variances(),
-    )
+    panels = integral.panels
+    readings = integral.readings
+    (variances, of_variances) = integral.spreads.variances()
     # The independent looks at whatever the chains forget most slowly.
     (kind, burn_in, spacing), draws = oracle.burn_ins.at(panels.betas).T, readings.draws
     looks = readings.units * (
@@ -130,11 +128,9 @@ def _lacking(coefficients: np.ndarray, noise: np.ndarray) -> np.ndarray:
 
     They go in pairs, since either alone may vanish by symmetry.
     """
-    before, last, beyond = (
-        slice(-_BEYOND - 2 * _MARGIN, -_BEYOND - _MARGIN),
-        slice(-_BEYOND - _MARGIN, -_BEYOND),
-        slice(-_BEYOND, None),
-    )
+    before = slice(-_BEYOND - 2 * _MARGIN, -_BEYOND - _MARGIN)
+    last = slice(-_BEYOND - _MARGIN, -_BEYOND)
+    beyond = slice(-_BEYOND, None)
 
     def above_noise(degrees: slice, times: float) -> np.ndarray:
         size, of_noise = (np.linalg.norm(each[:, degrees], axis=1) for each in (coefficients, noise))

@@ -92,12 +92,8 @@ def resolved(
         f"{path.axis.place(histograms.betas[-1])}, reweighted together. The intervals add the sampling error, measured "
         f"between {groups} independent groups of chains, and an allowance for the burn-in."
     )
-    counts, doubts = (
-        band.where(given).placed(found.seen[standing.sound], wanted.levels.size),
-        (different_starts(setting.advice),) * differ,
-    )
-    more, nothing = (
-        _need(found.log_weights, standing, widest, goal, allowance),
-        ("No size was resolved.",) * (not given.any()),
-    )
+    counts = band.where(given).placed(found.seen[standing.sound], wanted.levels.size)
+    doubts = (different_starts(setting.advice),) * differ
+    more = _need(found.log_weights, standing, widest, goal, allowance)
+    nothing = ("No size was resolved.",) * (not given.any())
     return Estimate(0.0, counts.widest, basis, doubts, rows=counts, need=more, open_doubts=nothing)

@@ -90,11 +90,9 @@ def reweighted(
     deviations, linked = by_group / counts - moved @ shares.T, _linked(shares, counts)
     machine.steps([len(u), *tree_widths(len(u))], copies=deviations.size)
     if log_states is None:
-        log_weights, deviations, linked = (
-            log_weights - log_weights[0],
-            deviations - deviations[:, :1],
-            linked & (seen[0] == 0),
-        )
+        log_weights = log_weights - log_weights[0]
+        deviations = deviations - deviations[:, :1]
+        linked = linked & (seen[0] == 0)
     else:
         log_weights += log_states - logsumexp(log_weights)
         deviations -= draws_by_group[:, :1] / draws[0]

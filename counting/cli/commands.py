@@ -15,7 +15,7 @@ from counting.cli.job import BAD_INPUT, UNRELIABLE, how_read, print_json, print_
 from counting.cli.model_options import build_model, model_options
 from counting.cli.scheduler import cluster_client
 from counting.cli.table_commands import curve_command, marginals_command, sizes_command
-from counting.questions.forecast import plan
+from counting.questions.forecast import forecast
 from counting.questions.sample import SampleQuestion
 from counting.render import terminal
 from pram.host.jit import on_first_compile
@@ -54,15 +54,15 @@ def sample_command(count: int, scheduler: str | None, as_json: bool, **flags: An
 @goal_options()
 @run_options
 def plan_command(as_json: bool, **flags: Any) -> None:
-    """Forecast the samples and time under each guarantee."""
+    """Show the steps of a count, and forecast its samples and time."""
     flags["seed"] = flags["seed"] or 0
     request = take_request(flags)
-    forecast = plan(build_model(**flags), request.goal, request.threads, request.seed)
+    plan = forecast(build_model(**flags), request)
     if as_json:
-        print_json(forecast.to_dict() | {"read": how_read(forecast.model)})
+        print_json(plan.to_dict() | {"read": how_read(plan.model)})
     else:
-        terminal.print_plan(flags["graph"], how_read(forecast.model), forecast)
-    print_warnings(forecast.warnings)
+        terminal.print_plan(flags["graph"], how_read(plan.model), plan)
+    print_warnings(tuple(plan.model.notes()))
 
 
 def run(arguments: Sequence[str] | None = None) -> int:

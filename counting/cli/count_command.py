@@ -8,19 +8,16 @@ import click
 
 from counting.cli.flags import GRAPH_HELP, count_options
 from counting.cli.job import Job, how_read
-from counting.exact.elimination import exact_log_ratio
 from counting.planning.request import Request
 from counting.questions.count import CountQuestion
 from counting.questions.result import Result
 from counting.render import terminal
-from pram import Machine
 from samplers.models import Model
 
 
 class _CountJob(Job[Result]):
     def exactly(self, model: Model, request: Request) -> float:
-        path = model.path()
-        return path.log_z_min + (0.0 if path.is_point else exact_log_ratio(path, Machine(), cheap=True))
+        return float(self.ask(model, request).log_z)
 
     def checked_keys(self, answer: Result, exact: Any) -> dict[str, Any]:
         return {"exact_log_z": exact if isinstance(exact, float) else None}

@@ -22,10 +22,8 @@ OUTPUT_FILE = click.Path(dir_okay=False, path_type=Path)
 
 def goal_options(of_marginals: bool = False) -> Callable[[Any], Any]:
     eps = DEFAULT_MARGINAL_EPS if of_marginals else DEFAULT_EPS
-    meaning, tolerance = (
-        "Ask for a half-width of at most ln(1 + eps).",
-        "Or ask for this half-width on ln Z, of any size.",
-    )
+    meaning = "Ask for a half-width of at most ln(1 + eps)."
+    tolerance = "Or ask for this half-width on ln Z, of any size."
     if of_marginals:
         meaning, tolerance = "Ask for this half-width on each probability.", "The same, by its other name."
     return options(

@@ -114,7 +114,8 @@ class Job(ABC, Generic[_Answer]):
 
     def _exact(self, model: Model, request: Request) -> Any:
         try:
-            return self.exactly(model, request)
+            checking = replace(request, method="exact", executor=None, max_seconds=None, only_if_cheap=True)
+            return self.exactly(model, checking)
         except Refused:
             return "not affordable on this graph"
         except KeyboardInterrupt:

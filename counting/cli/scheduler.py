@@ -10,6 +10,7 @@ from typing import Any
 
 from samplers.models.checks import shown
 
+# A scheduler that is there answers at once, and a wrong address should not keep the user waiting.
 _CONNECT_SECONDS = 3
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any, cast
 
 import click
@@ -25,8 +24,7 @@ _csv_option = click.option("--csv", type=OUTPUT_FILE, help="Write the whole tabl
 
 class _TableJob(Job[Table]):
     def exactly(self, model: Model, request: Request) -> Table:
-        checking = replace(request, method="exact", executor=None, max_seconds=None, only_if_cheap=True)
-        return cast(Table, self.ask(model, checking))
+        return cast(Table, self.ask(model, request))
 
     def checked_keys(self, answer: Table, exact: Any) -> dict[str, Any]:
         found = as_strict_json(exact_beside(answer, exact)) if isinstance(exact, Table) else None

@@ -1,4 +1,4 @@
-"""Variable elimination, in any arithmetic. It is a check on estimates, and never a source of them."""
+"""Variable elimination, in any arithmetic. Its answers are exact, and results say so."""
 
 from __future__ import annotations
 
@@ -17,6 +17,7 @@ from samplers.models.network import Factor
 from samplers.models.path import AnnealingPath
 from samplers.models.system import System
 
+# About a minute of work, in tables and in the search for an order.
 _MOST_CELLS = 1 << 31
 _MOST_VARIABLES = 200_000
 # What `--check` will spend without being asked twice.

@@ -1,4 +1,4 @@
-"""Exact marginals: eliminate once, and then hand each bucket's law back down the order."""
+"""Exact marginals and draws: eliminate once, and then hand each bucket's law back down the order."""
 
 from __future__ import annotations
 
@@ -14,8 +14,8 @@ from samplers.models.path import AnnealingPath
 _PASSES, _BYTES_A_CELL = 2, 4
 
 
-def exact_marginals(elimination: Elimination, path: AnnealingPath) -> np.ndarray:
-    """The chance that each site is 1."""
+def _conditionals(elimination: Elimination, path: AnnealingPath) -> list[tuple[list[int], np.ndarray]]:
+    """For each variable in the order of elimination: its bucket's scope, and its log odds given the rest of that."""
     elimination.afford(_PASSES)
     fits_in_memory(_BYTES_A_CELL * elimination.cells, "exact marginals", "use method 'auto'")
     buckets: list[tuple[list[int], np.ndarray]] = []
@@ -25,8 +25,27 @@ def exact_marginals(elimination: Elimination, path: AnnealingPath) -> np.ndarray
         buckets.append((scope, table[1] - np.where(table[1] == -np.inf, 0, table[0])))
 
     elimination.total(log_factors(path.system, path.beta_max), IN_LOGS, keep_log_odds)
+    return buckets
+
+
+def exact_marginals(elimination: Elimination, path: AnnealingPath) -> np.ndarray:
+    """The chance that each site is 1."""
+    buckets = _conditionals(elimination, path)
     with elimination.machine.phase("variable elimination"):
         return _chances(elimination, buckets)[elimination.rank[: path.system.sites]]
+
+
+def fill_by_elimination(
+    states: np.ndarray, elimination: Elimination, path: AnnealingPath, rng: np.random.Generator
+) -> None:
+    """An exact draw in each row. The last variable to be eliminated is drawn first."""
+    buckets = _conditionals(elimination, path)
+    values = np.zeros((len(buckets), len(states)), np.uint8)
+    with elimination.machine.phase("variable elimination"):
+        for (first, *rest), log_odds in reversed(buckets):
+            values[first] = rng.random(len(states)) < expit(log_odds[tuple(values[rest])])
+            elimination.machine.step(len(states))
+    states[:] = values[elimination.rank[: path.system.sites]].T
 
 
 def _chances(elimination: Elimination, buckets: list[tuple[list[int], np.ndarray]]) -> np.ndarray:

@@ -72,10 +72,8 @@ class BurnIns:
         return any(probe.evidence == STUCK for probe in self.found)
 
     def basis(self, samplers: Sequence[Sampler]) -> str:
-        evidence, longest = (
-            {probe.evidence for probe in self.found},
-            max(probe.burn_in for probe in self.found),
-        )
+        evidence = {probe.evidence for probe in self.found}
+        longest = max(probe.burn_in for probe in self.found)
         if STUCK in evidence:
             return "The chains did not mix."
         if COUPLED in evidence:

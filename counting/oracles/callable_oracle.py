@@ -17,6 +17,7 @@ from samplers.bits.coins import stream_for
 
 OracleFunction = Callable[[np.ndarray, np.random.Generator], Any]
 
+# A call's arrays take some 100 MB at this many queries. On an executor a round is cut finer, to share it out.
 LARGEST_CALL = 1 << 22
 _PIECES_ON_AN_EXECUTOR = 64
 # No oracle is likely to beat this, counting our own sums.

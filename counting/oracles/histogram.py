@@ -16,6 +16,7 @@ from pram import Machine
 from samplers.bits.coins import stream_for
 from samplers.chains.sampler import STARTS
 
+# A table of chances stays within 8 MB.
 _CELLS_AT_ONCE = 1 << 20
 
 

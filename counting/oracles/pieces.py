@@ -10,6 +10,7 @@ import numpy as np
 
 from counting.oracles.sums import Batch, exact_total
 
+# The first pass gives every query a unit from each start.
 _FIRST_UNITS = 4
 
 

@@ -22,7 +22,7 @@ from samplers.bits.coins import stream_for
 from samplers.lanes.sampler import Lanes
 from samplers.registry import build_sampler, rounding_of
 from samplers.tempering.exchange import LONGEST_WAIT, RENEWALS, ROUND_TRIPS, SWEEPS
-from samplers.tempering.ladders import TEMPERING, Ladders
+from samplers.tempering.ladders import TEMPERING, Ladders, Rig
 from samplers.tempering.observer import Observer
 from samplers.tempering.readings import Readings, halves_agree, starts_agree, widest_disagreement
 from samplers.tempering.spacing import nearest_rungs
@@ -59,6 +59,11 @@ _LARGEST_DISAGREEMENT = 0.2
 _LONG_RENEWALS, _LONG_SHARE = 4, 0.25
 
 
+def rig_for(setting: Setting) -> Rig:
+    lanes = build_sampler(Lanes, setting.path, setting.tuning, setting.machine)
+    return Rig(lanes, setting.path, stream_for((setting.seed, 0, 0, 0)), setting.workers, setting.machine)
+
+
 class TemperedOracle(Oracle):
     """`readings` holds all that the rounds have read. Each round goes on from where the last one ended.
 
@@ -70,7 +75,7 @@ class TemperedOracle(Oracle):
     ) -> None:
         super().__init__(setting.machine, setting.workers, setting.seed, setting.advice, setting.progress)
         self.path, self._goal, self._burn_in = setting.path, setting.goal, setting.tuning.burn_in
-        self._lanes = build_sampler(Lanes, self.path, setting.tuning, self.machine)
+        self._rig = rig_for(setting)
         self._rounding = rounding_of(self.path)
         self.allowance = BIAS_SHARE * self._goal.half_width + self._rounding
         self.bias = _LADDERS_SHARE * self._goal.half_width
@@ -86,14 +91,9 @@ class TemperedOracle(Oracle):
 
     @cached_property
     def ladders(self) -> Ladders:
-        rng, lanes = stream_for((self.seed, 0, 0, 0)), self._lanes
         if self._burn_in is not None:
-            with self.machine.phase("set-up"):
-                return unmeasured(lanes, self.path, self._wanted, rng, self.workers, self.machine)
-        with self.machine.calibration():
-            self._warm = warm_up(
-                lanes, self.path, self._wanted, self._patience, rng, self.workers, self.machine
-            )
+            return unmeasured(self._rig, self._wanted)
+        self._warm = warm_up(self._rig, self._wanted, self._patience)
         return self._warm.ladders
 
     def calibrate(self) -> None:

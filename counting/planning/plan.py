@@ -29,12 +29,29 @@ class Sampling:
     path: AnnealingPath
     sampler: str
 
+    def in_words(self) -> list[str]:
+        sampler = f"sampler {Lanes.name if self.sampler == 'auto' else self.sampler!r}"
+        sampler += ", or cluster moves where those mix sooner" * (
+            self.sampler == "auto" and self.path.system.attractive
+        )
+        return [
+            *filter(None, [self.path.remark]),
+            self.path.description,
+            f"Run method {self.method!r} on {sampler}.",
+        ]
+
 
 @dataclass(frozen=True)
 class Eliminating:
     """It gives way if the graph is too wide: with `cheap`, for an answer within a few seconds."""
 
     cheap: bool
+
+    def in_words(self) -> list[str]:
+        return [
+            "Answer exactly, by variable elimination"
+            + (", if that takes only seconds." if self.cheap else ".")
+        ]
 
 
 # A Finding is an answer that is known at once.
@@ -49,10 +66,19 @@ def make_plan(question: Question) -> Plan:
         return (known,)
     # The theorems need exact draws, which only the lanes give.
     first, *others = question.routes(request.sampler if request.goal.guarantee == "estimated" else Lanes.name)
-    if not others and may_turn_to_tempering(first.sampler, first.path, request.tuning) and question.turns:
+    if may_turn_to_tempering(first.sampler, first.path, request.tuning) and not question.shortens_its_path:
         first, others = replace(first, sampler=before_tempering(first.path)), question.routes(TEMPERING)
-    is_ours_to_choose = bool(others) and request.method == request.sampler == "auto" and question.eliminates
+    is_ours_to_choose = bool(others) and request.method == request.sampler == "auto"
     return (first, *[Eliminating(cheap=True)] * is_ours_to_choose, *others)
+
+
+def in_words(plan: Plan) -> list[str]:
+    words: list[str] = []
+    for place, step in enumerate(plan):
+        first, *rest = [step.estimate.basis] if isinstance(step, Finding) else step.in_words()
+        turn = "If the chains do not mix" if isinstance(plan[place - 1], Sampling) else "Otherwise"
+        words += [f"{turn}: {first[0].lower()}{first[1:]}" if place else first, *rest]
+    return words
 
 
 def follow(question: Question, plan: Plan, stops: tuple[type[BaseException], ...] = (OutOfTime,)) -> Finding:
@@ -71,7 +97,8 @@ def follow(question: Question, plan: Plan, stops: tuple[type[BaseException], ...
                 unanswered = Finding(NOT_YET, step.method, path=step.path)
                 with suppress(NoMixing):
                     found = question.sample(question.setting(step, has_fallback=not is_last), step.method)
-                    return found._replace(method=step.method, path=step.path)
+                    basis = f"{step.path.remark} {found.estimate.basis}".strip()
+                    return found.having(basis=basis)._replace(method=step.method, path=step.path)
     except stops as stop:
         return unanswered._replace(stop=stop)
     raise AssertionError("a plan's last step never gives way")

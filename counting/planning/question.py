@@ -33,8 +33,8 @@ class Question(ABC):
 
     name: ClassVar[str]
     default_eps: ClassVar[float] = DEFAULT_EPS
-    turns: ClassVar[bool] = True
-    eliminates: ClassVar[bool] = True
+    # Whether it stops where its chains stop mixing, and so has no need of tempering after them.
+    shortens_its_path: ClassVar[bool] = False
 
     @classmethod
     def ask(cls, model: Model, request: Request, progress: Progress | None = None, **own: Any) -> Any:
@@ -98,11 +98,10 @@ class Question(ABC):
 
     def shared_fields(self, finding: Finding, what: str = "The widest interval") -> dict[str, Any]:
         """Those that every result has: what was asked about, the verdict, and what it took."""
-        return verdict(self.request, finding, self.model.notes(), what) | {
-            "model": self.model.name,
-            "parameters": self.model.parameters,
-            "vertices": self.model.graph.number_of_nodes(),
-            "edges": self.model.graph.number_of_edges(),
-            "cost": self.machine.cost,
-            "seconds": self.workers.seconds,
-        }
+        spent = {"cost": self.machine.cost, "seconds": self.workers.seconds}
+        return described(self.model) | verdict(self.request, finding, self.model.notes(), what) | spent
+
+
+def described(model: Model) -> dict[str, Any]:
+    sizes = {"vertices": model.graph.number_of_nodes(), "edges": model.graph.number_of_edges()}
+    return {"model": model.name, "parameters": model.parameters} | sizes

@@ -6,9 +6,8 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from counting.methods import METHODS
 from counting.oracles.problem import LARGEST_EPS, Goal
-from counting.planning.methods import GUARANTEES, method_names
+from counting.planning.methods import GUARANTEES, METHODS, method_names
 from pram.host.workers import Workers
 from samplers.advice import Remedy
 from samplers.chains.sampler import Tuning
@@ -79,11 +78,9 @@ class Request:
             raise ValueError(f"guarantee {guarantee!r} needs method {able}, not {method!r}")
         if max_seconds is not None and real("max_seconds", max_seconds) <= 0:
             raise ValueError(f"max_seconds must be positive, not {max_seconds}")
-        tuning, seed, threads = (
-            checked_tuning(sampler, burn_in, theta),
-            seed_or_fresh(seed),
-            checked_threads(threads),
-        )
+        tuning = checked_tuning(sampler, burn_in, theta)
+        seed = seed_or_fresh(seed)
+        threads = checked_threads(threads)
         return cls(goal, method, sampler, tuning, seed, threads, executor, max_seconds)
 
     def remedies(self, method: str | None = None, auto_method: str = "") -> dict[Remedy, str]:

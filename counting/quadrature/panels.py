@@ -110,11 +110,9 @@ class Panels:
         is far below them. If they do not, as at a jump, it is about twice their size.
         """
         nodes, to_coefficients, at_ends = self._rule
-        values, variances, widths = (
-            self._integrand(means),
-            self._integrand(standard_errors) ** 2,
-            np.diff(self.edges),
-        )
+        values = self._integrand(means)
+        variances = self._integrand(standard_errors) ** 2
+        widths = np.diff(self.edges)
         squares = np.einsum("kn,pn->kp", to_coefficients, values) ** 2
         last, before = np.sqrt(squares[-2:].sum(axis=0)), np.sqrt(squares[-4:-2].sum(axis=0))
         noise = np.sqrt(np.einsum("kn,pn->p", to_coefficients[-2:] ** 2, variances))
@@ -124,10 +122,8 @@ class Panels:
             widths * np.maximum(last - _NOISE * noise, 0) * decay * (2 * decay + self.running / self.order)
         )
         # A jump between two panels shows in neither, but their polynomials then fail to meet.
-        ends, end_variances = (
-            np.einsum("en,pn->ep", at_ends, values),
-            np.einsum("en,pn->ep", at_ends**2, variances),
-        )
+        ends = np.einsum("en,pn->ep", at_ends, values)
+        end_variances = np.einsum("en,pn->ep", at_ends**2, variances)
         expected = _NOISE * np.sqrt(end_variances[1, :-1] + end_variances[0, 1:]) + _SMOOTH_MISMATCH * (
             last[:-1] + last[1:]
         )

@@ -16,6 +16,7 @@ from samplers.models.path import AnnealingPath, FieldScale
 # Strata are this wide in ln(1 + e^β/x₀) on so many sites. A parabola for E[H] within a stratum then adds
 # little variance. That variance grows as the sites squared and the width to the sixth, so more sites get more strata.
 _WIDTH, _SITES_AT_WIDTH = 0.12, 1000
+# A guess needs a few tops to pass through, and each stratum costs a probe and a pilot.
 _FEWEST_STRATA, _MOST_STRATA = 3, 400
 # e^x is a float up to about here. Larger odds give the same chance, 1, at every s of a later stratum.
 _LARGEST_LOG_ODDS = 600.0
@@ -57,16 +58,12 @@ def limits(controls: BoundedControls, extra: np.ndarray, top: float, floor: floa
     """
     lowest = top + math.log(floor) if floor else -math.inf
     cases = controls.surroundings(extra.reshape(controls.class_count, -1), lowest, top)
-    b, k, s = (
-        np.exp(np.minimum(cases.log_odds + top, _LARGEST_LOG_ODDS)),
-        cases.multiple,
-        np.array([[floor], [1.0]]),
-    )
+    b = np.exp(np.minimum(cases.log_odds + top, _LARGEST_LOG_ODDS))
+    k = cases.multiple
+    s = np.array([[floor], [1.0]])
     values = np.concatenate(((b + k) / (1 + b * s), b * (1 - k * s) / (1 + b * s)))
-    least, most = (
-        np.minimum.reduceat(values.min(axis=0), cases.firsts),
-        np.maximum.reduceat(values.max(axis=0), cases.firsts),
-    )
+    least = np.minimum.reduceat(values.min(axis=0), cases.firsts)
+    most = np.maximum.reduceat(values.max(axis=0), cases.firsts)
     return float((cases.sites * least).sum()), float((cases.sites * most).sum())
 
 
@@ -83,10 +80,8 @@ def terms(controls: BoundedControls, features: np.ndarray, extra: np.ndarray, s:
 
 def term_error(controls: BoundedControls, extra: np.ndarray, size: float, coin_error: float) -> float:
     """How far rounding can move the mean of a term whose limits are within `size` of 0."""
-    sites, multiples = (
-        len(controls.class_of),
-        np.abs(extra).reshape(controls.class_count, -1).sum(axis=1).max(),
-    )
+    sites = len(controls.class_of)
+    multiples = np.abs(extra).reshape(controls.class_count, -1).sum(axis=1).max()
     relative = (sites + controls.features) * 2.0**-53 + _RELATIVE_TO_ABSOLUTE * coin_error
     return float(_TERM_FACTOR * relative * (size + multiples * (size + sites)))
 
@@ -120,10 +115,8 @@ class Strata(NamedTuple):
 
     def reach(self) -> np.ndarray:
         """How far a term can lie from its guess."""
-        below, above = (
-            self.guesses.max(axis=1) - self.limits[:, 0],
-            self.limits[:, 1] - self.guesses.min(axis=1),
-        )
+        below = self.guesses.max(axis=1) - self.limits[:, 0]
+        above = self.limits[:, 1] - self.guesses.min(axis=1)
         return np.asarray(np.maximum(np.maximum(below, above), _LEAST_REACH * self.sizes))
 
     def drift(self, controls: BoundedControls, coin_error: float) -> float:

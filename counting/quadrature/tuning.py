@@ -58,10 +58,8 @@ def study(
 ) -> TunedStrata:
     """The pilot's units are means over a `group` of chains, at the strata's tops, with so many `draws` each."""
     units, floors, plain = pilot.units, floors_of(tops), np.append(1, plain_multiples(controls))
-    means, seconds = (
-        pilot.by_start[..., 1:].sum(axis=1) / units[:, None],
-        pilot.of_draws / units[:, None, None],
-    )
+    means = pilot.by_start[..., 1:].sum(axis=1) / units[:, None]
+    seconds = pilot.of_draws / units[:, None, None]
     best = np.array(
         [_extra_multiples(*each, plain, units[0] * draws) for each in zip(seconds, means, strict=True)]
     )

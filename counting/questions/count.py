@@ -86,7 +86,7 @@ class CountQuestion(Question):
     def sample(self, setting: Setting, method: str) -> Finding:
         oracle = METHODS[method].oracle_for(setting)
         found = sampled(METHODS[method].run(oracle, Bounds.of(setting.path), setting.goal), oracle)
-        return found.having(basis=f"{setting.path.remark} {found.estimate.basis}".strip(), rows=None)
+        return found.having(rows=None)
 
     def eliminate(self, cheap: bool) -> Finding:
         """Its `rows` are Z in full, if that is a whole number."""
@@ -99,7 +99,7 @@ class CountQuestion(Question):
             return Finding(POINT)
         found = Finding(POINT) if path.is_point else exactly(None, log_ratio=elimination.log_ratio(path))
         found, log_z = found._replace(path=path), path.log_z_min + found.estimate.log_ratio
-        if (factors := self.model.whole_factors()) is None:
+        if self.request.only_if_cheap or (factors := self.model.whole_factors()) is None:
             return found
         try:
             return found.having(rows=whole_count(elimination, path.system, factors, log_z))

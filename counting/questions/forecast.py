@@ -1,43 +1,51 @@
-"""What a count would take under each guarantee, without running it."""
+"""`plan`: the steps of a count, and what it would take under each guarantee."""
 
 from __future__ import annotations
 
 import math
+import re
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from counting.oracles.chain_oracle import burn_in_decay, draws_a_chain
+from counting.oracles.chain_oracle import burn_in_decay
 from counting.oracles.durations import DAY
 from counting.oracles.exact_oracle import ROUNDING_SHARE
 from counting.oracles.problem import Bounds, Goal
-from counting.planning.routes import choose_route
+from counting.planning.methods import GUARANTEES
+from counting.planning.plan import Plan, Sampling, follow, in_words, make_plan
+from counting.planning.question import described
+from counting.planning.request import Request
 from counting.quadrature.exact_round import SWEEPS_A_READING, SWEEPS_A_SQUEEZE, draw_error
 from counting.quadrature.proven import PILOT_DRAWS, pilot_units
 from counting.quadrature.strata import stratum_tops
 from counting.quadrature.tuning import rough_draws
+from counting.questions.count import CountQuestion
 from counting.questions.result import SCHEMA
-from counting.reductions import one_round
-from counting.reductions.schedules import envelope_lengths, static_length
-from pram import Machine
+from counting.reductions.one_round import one_round_size
+from counting.reductions.schedules import static_length
 from pram.host.workers import OutOfTime, Workers
-from samplers.burn_in.mixing import BOUNDS_MET, CORRELATION_LEFT, STUCK, Mixing, probe_task
+from pram.machine import Machine
+from samplers.burn_in.mixing import BOUNDS_MET, probe_task
 from samplers.chains.sampler import Tuning
 from samplers.lanes.families import family_for
-from samplers.models import Model, Regime
-from samplers.models.path import AnnealingPath
-from samplers.registry import build_samplers, may_turn_to_tempering
+from samplers.lanes.sampler import Lanes
+from samplers.models.base import Model, Regime
+from samplers.registry import build_sampler
+from samplers.tempering.ladders import TEMPERING
 
-_PROBE_SECONDS = 2.0
-# Typical shares of the envelope's variance that H itself has, and that control variates leave.
-_VARIANCE_SHARE = {"three-round": 0.7, "quadrature": 0.005}
-_PILOT_SAMPLES = 30_000
+# The count's own plan runs for at most so long, which reaches the main round on all but the largest models. A round
+# after the first has shown its pace within the second figure.
+_REHEARSAL_SECONDS, _PACE_SECONDS = 15.0, 1.0
+# The coupling that the proofs need is watched for so long.
+_PROBE_SECONDS = 1.0
+# Where a rehearsal does not reach the main round: typical samples for each unit of q, over the goal's variance.
+# Models that large are mostly lattices. A sample then takes about so many sweeps.
+_SAMPLES_A_UNIT, _SWEEPS_A_SAMPLE = {"quadrature": 0.01, "three-round": 2.0, TEMPERING: 10.0}, 6
 # Proven quadrature draws all along the path, so its mean past is about this share of the one at the target.
 _PAST_SHARE = 0.5
-_TURNS_ELSEWHERE = (
-    "the chains do not mix: count would turn to elimination or tempering, whose time is not forecast"
-)
-_UNRELIABLE = "the chains do not mix: the result would not be reliable"
+# The phases that only prepare a main round.
+_PREPARING = re.compile("pilot|prune|refine")
 
 
 @dataclass(frozen=True)
@@ -49,7 +57,14 @@ class Forecast:
     points: int | None
     samples: float
     seconds: float | None
-    note: str
+    note: str = ""
+
+    @classmethod
+    def of(
+        cls, guarantee: str, method: str, points: int | None, samples: float, seconds: float, note: str
+    ) -> Forecast:
+        note = "days: count would refuse" if seconds > DAY else note
+        return cls(guarantee, method, points, float(math.ceil(samples)), seconds, note)
 
 
 @dataclass(frozen=True)
@@ -61,102 +76,96 @@ class Forecasts:
     h: float
     schedule_length: int
     threads: int
+    steps: list[str]
     forecasts: tuple[Forecast, ...]
-    warnings: tuple[str, ...]
 
     def to_dict(self) -> dict[str, Any]:
         return {
             "schema": SCHEMA,
-            "model": self.model.name,
-            "parameters": self.model.parameters,
-            "vertices": self.model.graph.number_of_nodes(),
-            "edges": self.model.graph.number_of_edges(),
+            **described(self.model),
             "eps": self.goal.asked_eps,
             "tolerance": self.goal.half_width,
             "confidence": self.goal.confidence,
             "regime": asdict(self.regime),
-            "q": self.q,
-            "h": self.h,
-            "schedule_length": self.schedule_length,
-            "threads": self.threads,
+            **{key: getattr(self, key) for key in ("q", "h", "schedule_length", "threads", "steps")},
             "guarantees": {forecast.guarantee: asdict(forecast) for forecast in self.forecasts},
-            "warnings": list(self.warnings),
+            "warnings": self.model.notes(),
         }
 
 
-def plan(model: Model, goal: Goal, threads: int | None, seed: int) -> Forecasts:
-    """Forecast from the model's bounds and a short measurement of mixing at the target."""
-    path = model.path()
-    regime = model.regime(path)
-    with Workers(threads, max_seconds=_PROBE_SECONDS) as workers:
-        if path.is_point:
-            length, forecasts = (
-                1,
-                [Forecast(name, "none", 1, 0, 0.0, "") for name in ("estimated", "proven", "paper")],
-            )
-        else:
-            length, forecasts = (
-                static_length(Bounds.of(path), 1.0),
-                _forecasts(model, path, goal, workers, seed),
-            )
+def forecast(model: Model, request: Request) -> Forecasts:
+    path, (plan, estimated) = model.path(), _rehearse(model, request)
+    with Workers(request.threads, max_seconds=_PROBE_SECONDS) as workers:
+        exact = (Forecast(name, "none", 1, 0, 0.0) for name in GUARANTEES[1:])
+        forecasts = (estimated, *(exact if path.is_point else _on_exact_draws(model, request, workers)))
+    length = 1 if path.is_point else static_length(Bounds.of(path), 1.0)
     return Forecasts(
         model,
-        goal,
-        regime,
+        request.goal,
+        model.regime(path),
         path.q,
         path.h,
         length,
         workers.count,
-        tuple(forecasts),
-        tuple(model.notes()),
+        in_words(plan),
+        forecasts,
     )
 
 
-def _forecasts(model: Model, path: AnnealingPath, goal: Goal, workers: Workers, seed: int) -> list[Forecast]:
-    samplers = build_samplers("auto", path, Tuning(), Machine())
-    decay = burn_in_decay(path.q, goal.half_width)
-    typical = math.ceil(4 * decay)
-    mixing, note = (
-        Mixing(0, typical, 1, BOUNDS_MET, typical),
-        "if the chains mix quickly (too slow to measure here)",
-    )
+def _rehearse(model: Model, request: Request) -> tuple[Plan, Forecast]:
+    """Begin the very count, and extrapolate its main round."""
+    began, done = dict[int, float](), dict[int, float]()
+
+    def follow_pace(round_number: int, share: float) -> None:
+        began.setdefault(round_number, workers.seconds)
+        done[round_number] = share
+        if round_number > 1 and workers.seconds > began[round_number] + _PACE_SECONDS:
+            raise OutOfTime
+
+    with Workers(request.threads, max_seconds=_REHEARSAL_SECONDS) as workers:
+        question = CountQuestion(model, request, Machine(), workers, follow_pace)
+        found = follow(question, plan := make_plan(question))
+        cost, seconds = question.machine.cost, workers.seconds
+    samples, last = float(cost.samples), ([cost] + [phase for phase in cost.phases if phase.samples])[-1]
+    step = next((each for each in plan if isinstance(each, Sampling) and each.path is found.path), None)
+    note = "" if step is None or step is plan[0] else "the chains do not mix, so this is by tempering"
+    if found.stop and last.samples and done[max(done)] and not _PREPARING.search(last.name):
+        left = 1 / done[max(done)] - 1
+        samples, seconds = samples + left * last.samples, seconds + left * (seconds - began[max(done)])
+    elif found.stop and step:
+        samples = (
+            _SAMPLES_A_UNIT.get(step.sampler, _SAMPLES_A_UNIT[step.method])
+            * min(step.path.q, step.path.system.sites)
+            / request.goal.variance()
+        )
+        seconds += samples * _SWEEPS_A_SAMPLE * Lanes.nominal_seconds(step.path.system) / workers.count
+        note = "from the size alone, since calibration takes a while here"
+    elif found.estimate.doubts:
+        note = "the result would not be reliable"
+    return plan, Forecast.of("estimated", found.method, None, samples, seconds, note)
+
+
+def _on_exact_draws(model: Model, request: Request, workers: Workers) -> list[Forecast]:
+    """From the theorems' sizes, and the time that the coupling takes to close at the target."""
+    path, goal = model.path(), request.goal
+    lanes, decay = build_sampler(Lanes, path, Tuning(), Machine()), burn_in_decay(path.q, goal.half_width)
+    # If the bounds meet at all, they take about four sweeps for each e-fold.
+    past = math.ceil(4 * decay)
+    closes = True
+    note = "if the coupling closes quickly (too slow to measure here)"
     with suppress(OutOfTime):
-        ((mixing, _),) = workers.map(probe_task, samplers, [(path.beta_max, decay, (seed, 0))])
-        note = ""
-    sweep = [sampler.sweep_seconds / sampler.width / workers.count for sampler in samplers]
-
-    def priced(guarantee: str, method: str, points: int | None, samples: float, each: float) -> Forecast:
-        remark = "days: count would refuse" if samples * each > DAY else note
-        return Forecast(guarantee, method, points, float(math.ceil(samples)), samples * each, remark)
-
-    method = choose_route(model, "auto", "auto", goal)[0]
-    assert path.envelope is not None
-    length = envelope_lengths(path.envelope, path.beta_max)[1][-1]
-    samples = _PILOT_SAMPLES + _VARIANCE_SHARE[method] * CORRELATION_LEFT * length**2 / goal.variance()
-    sweeps = mixing.spacing + 1 + mixing.burn_in / draws_a_chain(path.system.sites, goal.eps)
-    forecasts = [priced("estimated", method, None, samples, sweeps * sweep[mixing.sampler])]
-    if mixing.evidence == STUCK:
-        reserve = may_turn_to_tempering("auto", path, Tuning())
-        forecasts[0] = replace(forecasts[0], note=_TURNS_ELSEWHERE if reserve else _UNRELIABLE)
-    points, samples = one_round.forecast(Bounds.of(path), replace(goal, guarantee="paper"))
-    strata, exact_samples, most_coins = _proven_size(model, goal)
-    closing = SWEEPS_A_SQUEEZE * mixing.watched
-    exact = [
-        priced(
-            "proven",
-            "quadrature",
-            strata,
-            exact_samples,
-            (_PAST_SHARE * closing + SWEEPS_A_READING) * sweep[0],
-        ),
-        priced("paper", "one-round", points, samples, closing * sweep[0]),
-    ]
-    if mixing.evidence != BOUNDS_MET:
-        note = "the coupling did not close, so there are no exact draws"
-        return [*forecasts, *(replace(each, seconds=None, note=note) for each in exact)]
-    if exact[0].samples * path.system.sites * 2 * _PAST_SHARE * mixing.watched > most_coins:
-        exact[0] = replace(exact[0], seconds=None, note="more float64 coins than the proof covers")
-    return [*forecasts, *exact]
+        ((mixing, _),) = workers.map(probe_task, [lanes], [(path.beta_max, decay, (request.seed, 0))])
+        past, closes, note = mixing.watched, mixing.evidence == BOUNDS_MET, ""
+    sweep, closing = lanes.sweep_seconds / lanes.width / workers.count, SWEEPS_A_SQUEEZE * past
+    strata, samples, most_coins = _proven_size(model, goal)
+    seconds = samples * (_PAST_SHARE * closing + SWEEPS_A_READING) * sweep
+    proven = Forecast.of("proven", "quadrature", strata, samples, seconds, note)
+    if samples * path.system.sites * 2 * _PAST_SHARE * past > most_coins:
+        proven = replace(proven, seconds=None, note="more float64 coins than the proof covers")
+    points, samples = one_round_size(Bounds.of(path), replace(goal, guarantee="paper"))
+    both = [proven, Forecast.of("paper", "one-round", points, samples, samples * closing * sweep, note)]
+    still_open = "the coupling did not close, so there are no exact draws"
+    return both if closes else [replace(each, seconds=None, note=still_open) for each in both]
 
 
 def _proven_size(model: Model, goal: Goal) -> tuple[int, float, float]:

@@ -58,7 +58,7 @@ class HistogramQuestion(Question):
     """Counts the states at each level of H, from histograms along a path that is ours to shorten."""
 
     name = "sizes"
-    turns = eliminates = False
+    shortens_its_path = True
 
     @abstractmethod
     def aim(self) -> tuple[AnnealingPath, Wanted]:

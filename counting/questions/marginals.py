@@ -22,6 +22,7 @@ from counting.questions.tables import Marginals
 from pram import Machine, connected_components
 from pram.machine import combining_widths
 from samplers.models.base import Model
+from samplers.models.core import core_of
 from samplers.models.path import AnnealingPath
 from samplers.models.system import FIELD_TOLERANCE, EdgeSystem
 from samplers.models.temperature import has_temperature, temperature_path
@@ -98,6 +99,8 @@ class MarginalsQuestion(Question):
         # What is settled stays at 0, so that it cannot hold up the rest.
         bias = np.where(np.isfinite(self._settled.values), -np.inf, self._path.system.bias)
         path = replace(self._path, system=replace(self._path.system, bias=bias))
+        if sampler == "auto":
+            path = core_of(path, self.machine)
         if sampler == TEMPERING and has_temperature(path):
             path = temperature_path(path, self.model.parameters.get("beta"))
         return [

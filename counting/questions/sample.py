@@ -10,8 +10,10 @@ from typing import Any, cast
 
 import numpy as np
 
+from counting.exact.marginals import fill_by_elimination
 from counting.oracles.estimate import Estimate
 from counting.oracles.setting import NoMixing, Setting
+from counting.oracles.tempered_oracle import rig_for
 from counting.planning.plan import Sampling
 from counting.planning.question import Question
 from counting.planning.verdict import Finding, exactly
@@ -27,7 +29,8 @@ from samplers.lanes.exact_draws import exact_draws
 from samplers.lanes.sampler import Lanes
 from samplers.models.base import Model, Regime
 from samplers.models.checks import fits_in_memory, whole
-from samplers.registry import build_sampler, build_samplers
+from samplers.models.core import CorePath, core_of
+from samplers.registry import build_samplers
 from samplers.tempering.draws import fill_by_tempering
 from samplers.tempering.ladders import TEMPERING
 
@@ -83,7 +86,6 @@ class SampleQuestion(Question):
     count: int = 1
 
     name = "sample"
-    eliminates = False
 
     def __post_init__(self) -> None:
         count, self._path = whole("count", self.count, least=0), self.model.path()
@@ -95,12 +97,13 @@ class SampleQuestion(Question):
 
     def routes(self, sampler: str) -> list[Sampling]:
         path = self.model.heated_path().in_single_precision() if sampler == TEMPERING else self._path
-        return [Sampling("drawing", path, sampler)]
+        return [Sampling("drawing", core_of(path, self.machine) if sampler == "auto" else path, sampler)]
 
     def sample(self, setting: Setting, method: str) -> Finding:
-        name, mixing = (_from_ladders if setting.sampler == TEMPERING else _from_chains)(
-            self._states, setting
-        )
+        drawn = self._states[:, : setting.path.system.sites]
+        name, mixing = (_from_ladders if setting.sampler == TEMPERING else _from_chains)(drawn, setting)
+        if isinstance(setting.path, CorePath):
+            self._states = setting.path.completed(drawn, stream_for((setting.seed, 2)), self.machine)
         seen = f"Chains from opposite starts still disagreed after {mixing.watched:,} sweeps"
         seen = "Some replicas had still not been to the hot end" if name == TEMPERING else seen
         longer = [Remedy.LONGER_BURN_IN] * bool(setting.tuning.burn_in)
@@ -111,16 +114,16 @@ class SampleQuestion(Question):
         )
 
     def eliminate(self, cheap: bool) -> Finding:
-        raise NotImplementedError
+        elimination, rng = self.elimination(self._path.system, cheap), stream_for((self.request.seed, 0))
+        fill_by_elimination(self._states, elimination, self._path, rng)
+        return exactly(_NO_CHAINS)
 
     def result(self, finding: Finding) -> Draws:
         # A heated path names the spins as the model's own path does.
         self._states ^= self.model.turned(self._path)
-        shared, mixing, regime = (
-            self.shared_fields(finding),
-            finding.estimate.rows,
-            self.model.regime(self._path),
-        )
+        shared = self.shared_fields(finding)
+        mixing = finding.estimate.rows
+        regime = self.model.regime(self._path)
         wanted = {name: shared[name] for name in ("sampler", "seed", "reliable", "warnings", "cost")}
         sites, exact = tuple(self.model.sites()), mixing.evidence == BOUNDS_MET
         return Draws(sites, self._states, exact, burn_in=mixing.burn_in, regime=regime, **wanted)
@@ -163,11 +166,7 @@ def _from_chains(states: np.ndarray, setting: Setting) -> tuple[str, Mixing]:
 
 
 def _from_ladders(states: np.ndarray, setting: Setting) -> tuple[str, Mixing]:
-    path, tuning, machine = setting.path, setting.tuning, setting.machine
-    lanes = build_sampler(Lanes, path, tuning, machine)
-    sweeps, renewed = fill_by_tempering(
-        states, lanes, path, tuning.burn_in, setting.seed, setting.workers, machine
-    )
+    sweeps, renewed = fill_by_tempering(states, rig_for(setting), setting.tuning.burn_in)
     return TEMPERING, Mixing(0, sweeps, sweeps, STARTS_AGREE if renewed else STUCK, sweeps)
 
 

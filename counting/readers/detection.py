@@ -19,6 +19,7 @@ from counting.readers.text.errors import ReadError
 from counting.readers.text.lines import content_lines
 from counting.readers.text.rows import find_separator, format_name
 
+# Every format shows what it is within so many lines.
 _OPENING_LINES = 20
 # These formats have no mark of their own and can pass for others, so the name outranks the content.
 _DECIDING_SUFFIXES = {

@@ -38,10 +38,8 @@ class StartSums:
         """From a row of values for each unit. Units took so many starts in turn, and these are of the given `turns`."""
         turns = np.arange(len(values)) if turns is None else turns
         by_start = [values[turns % starts == start] for start in range(starts)]
-        units, totals = (
-            np.array([len(each) for each in by_start]),
-            np.array([each.sum(axis=0) for each in by_start]),
-        )
+        units = np.array([len(each) for each in by_start])
+        totals = np.array([each.sum(axis=0) for each in by_start])
         return cls(units, totals, np.square(values).sum(axis=0))
 
     def add(self, _queries: np.ndarray, part: StartSums) -> None:

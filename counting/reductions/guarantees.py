@@ -11,6 +11,7 @@ from scipy.special import betainc, betaincinv
 from counting.oracles.problem import Bounds, Goal
 from pram import Machine, sort
 
+# Theorems 1 and 2 succeed with probability 0.7.
 PAPER_FAILURE = 0.3
 # The bounds on curvature in the proofs of Theorem 1 and Theorem 2.
 KAPPA_ONE_ROUND, KAPPA_THREE_ROUND = 3.0, 30.0

@@ -23,16 +23,14 @@ KAPPA = 0.35
 
 def one_round(oracle: Oracle, bounds: Bounds, goal: Goal) -> Estimate:
     machine, failure = oracle.machine, 1 - goal.confidence
-    samples = forecast(bounds, goal)[1]
+    samples = one_round_size(bounds, goal)[1]
     oracle.foresee(samples, whole=goal.guarantee != "estimated")
     oracle.calibrate()
     allowance = oracle.rounding_allowance(samples, failure)
     with machine.phase("static schedule"):
         if goal.guarantee == "paper":
-            schedule, kappa = (
-                static_schedule(machine, bounds, guarantees.paper_theta(bounds)),
-                guarantees.KAPPA_ONE_ROUND,
-            )
+            schedule = static_schedule(machine, bounds, guarantees.paper_theta(bounds))
+            kappa = guarantees.KAPPA_ONE_ROUND
         else:
             schedule, kappa = low_curvature_schedule(machine, bounds, KAPPA)
     with machine.phase("round 1: paired product"):
@@ -52,7 +50,7 @@ def one_round(oracle: Oracle, bounds: Bounds, goal: Goal) -> Estimate:
     return replace(first, log_ratio=guarantees.median(machine, runs), half_width=goal.half_width, basis=basis)
 
 
-def forecast(bounds: Bounds, goal: Goal) -> tuple[int, float]:
+def one_round_size(bounds: Bounds, goal: Goal) -> tuple[int, float]:
     """About how many points and samples `one_round` takes from independent draws, without building anything."""
     if goal.guarantee == "paper":
         points = static_length(bounds, guarantees.paper_theta(bounds))

@@ -42,10 +42,8 @@ def three_round(oracle: Oracle, bounds: Bounds, goal: Goal) -> Estimate:
 
 
 def _theorem_two(oracle: Oracle, bounds: Bounds, goal: Goal) -> Estimate:
-    k, repeats = (
-        guarantees.paper_k(guarantees.KAPPA_THREE_ROUND, goal.eps),
-        guarantees.paper_repeats(goal.confidence),
-    )
+    k = guarantees.paper_k(guarantees.KAPPA_THREE_ROUND, goal.eps)
+    repeats = guarantees.paper_repeats(goal.confidence)
     oracle.foresee(2.0 * k * repeats, whole=True)
     oracle.calibrate()
     runs = pseudo_tpa(oracle, bounds, Constants.of_paper(guarantees.paper_theta(bounds)), repeats)

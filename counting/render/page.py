@@ -10,6 +10,7 @@ from counting.questions.result import Result
 from counting.render.html import INK, cost_section, document, evenly, figure_of, page_heading, plots
 from counting.render.text import result_rows
 
+# More points than a plot has pixels would only make the page larger.
 _MOST_POINTS = 1500
 
 

@@ -70,11 +70,8 @@ def cells(table: Table, rows: Sequence[int], columns: Sequence[Column]) -> tuple
     keys, key_format = keys_of(table), "{:.6g}" if isinstance(table, Curve) else "{}"
     text = {heading(name): [key_format.format(values[row]) for row in rows] for name, values in keys.items()}
     for name, values, intervals in columns:
-        rounding = (
-            math.inf
-            if table.method == "exact"
-            else _EXACT_SHARE * np.fmax.reduce(np.abs(values), initial=1e-300)
-        )
+        largest = np.fmax.reduce(np.abs(values), initial=1e-300)
+        rounding = math.inf if table.method == "exact" else _EXACT_SHARE * largest
         text[heading(name)] = [_with_error(values[row], intervals[row], rounding) for row in rows]
     if isinstance(table, Sizes):
         text["count"] = [_count(table, row) for row in rows]
@@ -103,11 +100,8 @@ def chosen_rows(table: Table, most: int) -> list[int]:
 
 def which_rows(table: Table, rows: Sequence[int]) -> str:
     total = len(table.interval)
-    part = (
-        f"The {len(rows) // 2} likeliest and least likely"
-        if isinstance(table, Marginals)
-        else f"{len(rows):,}"
-    )
+    extremes = f"The {len(rows) // 2} likeliest and least likely"
+    part = extremes if isinstance(table, Marginals) else f"{len(rows):,}"
     return f"{part} of {total:,} rows; --csv or --json gives them all." if len(rows) < total else ""
 
 
@@ -137,10 +131,8 @@ def _meaning(table: Table) -> str:
             table.parameters["lam"], dict
         )
     if isinstance(table, Sizes):
-        resolved, what = (
-            np.count_nonzero(np.isfinite(table.log_count)),
-            "energies" if is_physics(table) else "sizes",
-        )
+        resolved = np.count_nonzero(np.isfinite(table.log_count))
+        what = "energies" if is_physics(table) else "sizes"
         if resolved == len(table.sizes):
             return f"{resolved:,} {what}."
         return f"{resolved:,} of {len(table.sizes):,} {what} are resolved. The rest are out of reach, or do not occur."
@@ -157,12 +149,8 @@ def table_facts(table: Table, exact: Table | str | None = None) -> list[tuple[st
         ("Table", _meaning(table)),
     ]
     if table.method != "exact":
-        rows.append(
-            (
-                "Intervals",
-                f"Those of a column hold all together, at {100 * table.confidence:.10g}% confidence.",
-            )
-        )
+        sure = f"{100 * table.confidence:.10g}% confidence"
+        rows.append(("Intervals", f"Those of a column hold all together, at {sure}."))
     if exact is not None:
         rows.append(("Exact", exact if isinstance(exact, str) else _verdict(table, exact)))
     cost = table.cost

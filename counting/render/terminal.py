@@ -16,8 +16,9 @@ from rich.text import Text
 
 from counting.oracles import oracle
 from counting.oracles.durations import duration
+from counting.planning.question import described
 from counting.questions import tables
-from counting.questions.forecast import Forecasts
+from counting.questions.forecast import Forecast, Forecasts
 from counting.questions.result import Result
 from counting.questions.sample import Draws
 from counting.render.table_text import cells, chosen_rows, table_facts, which_rows
@@ -56,11 +57,9 @@ def _print_facts(rows: Iterable[tuple[str, str]]) -> None:
 def _print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], numeric: Sequence[str]) -> None:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for heading in headings:
+        is_number = heading in numeric
         table.add_column(
-            heading,
-            justify="right" if heading in numeric else "left",
-            no_wrap=heading in numeric,
-            overflow="fold",
+            heading, justify="right" if is_number else "left", no_wrap=is_number, overflow="fold"
         )
     for row in rows:
         table.add_row(*map(Text, row))
@@ -130,9 +129,8 @@ def print_draws(source: str, reading: Mapping[str, Any], draws: Draws) -> None:
     for number, state in enumerate(draws.states, 1):
         chosen = ", ".join(printable(repr(draws.sites[site])) for site in state.nonzero()[0])
         print(f"{number}: {{{chosen}}}")
-    how = (
-        "exact, by coupling from the past" if draws.exact else f"approximate, after {draws.burn_in:,} sweeps"
-    )
+    exact = "exact" if draws.sampler == "none" else "exact, by coupling from the past"
+    how = exact if draws.exact else f"approximate, after {draws.burn_in:,} sweeps"
     _print_facts(
         [
             ("Graph", source),
@@ -147,47 +145,27 @@ def print_draws(source: str, reading: Mapping[str, Any], draws: Draws) -> None:
 
 
 def print_plan(source: str, reading: Mapping[str, Any], plan: Forecasts) -> None:
-    asked = (
-        f"eps = {plan.goal.eps:g}" if plan.goal.tolerance is None else f"tolerance {plan.goal.tolerance:g}"
-    )
-    model, graph = plan.model, plan.model.graph
-    _print_facts(
-        [
-            ("Graph", source),
-            _read_as(reading),
-            (
-                "Model",
-                describe_model(
-                    model.name, model.parameters, graph.number_of_nodes(), graph.number_of_edges()
-                ),
-            ),
-            ("Regime", describe_regime(plan.regime)),
-            (
-                "Bounds",
-                f"q = {plan.q:.6g}, h = {plan.h:.6g}; StaticSchedule(1) has {plan.schedule_length:,} points",
-            ),
-            (
-                "Goal",
-                f"{asked} at confidence {plan.goal.confidence:g}, on {plan.threads} threads",
-            ),
-        ]
-    )
-    rows = [
+    goal, (name, parameters, vertices, edges) = plan.goal, described(plan.model).values()
+    asked = f"eps = {goal.eps:g}" if goal.tolerance is None else f"tolerance {goal.tolerance:g}"
+    facts = [
+        ("Model", describe_model(name, parameters, vertices, edges)),
+        ("Regime", describe_regime(plan.regime)),
         (
-            each.guarantee,
-            each.method,
-            "adaptive" if each.points is None else amount(each.points),
-            amount(each.samples),
-            "refused" if each.seconds is None else duration(each.seconds),
-            each.note,
-        )
-        for each in plan.forecasts
+            "Bounds",
+            f"q = {plan.q:.6g}, h = {plan.h:.6g}; StaticSchedule(1) has {plan.schedule_length:,} points",
+        ),
+        ("Goal", f"{asked} at confidence {goal.confidence:g}, on {plan.threads} threads"),
+        *(("" if place else "Steps", f"{place + 1}. {step}") for place, step in enumerate(plan.steps)),
     ]
-    _print_table(
-        ("guarantee", "method", "points", "samples", "rough time", "note"),
-        rows,
-        ("points", "samples", "rough time"),
-    )
+    _print_facts([("Graph", source), _read_as(reading), *facts])
+    numeric = ("points", "samples", "rough time")
+    _print_table(("guarantee", "method", *numeric, "note"), map(_forecast_row, plan.forecasts), numeric)
+
+
+def _forecast_row(each: Forecast) -> tuple[str, ...]:
+    points = "adaptive" if each.points is None else amount(each.points)
+    time = "refused" if each.seconds is None else duration(each.seconds)
+    return each.guarantee, each.method, points, amount(each.samples), time, each.note
 
 
 def warn(kind: str, message: object) -> None:
@@ -201,13 +179,8 @@ def progress_bar() -> Iterator[oracle.Progress | None]:
     if not console.is_terminal:
         yield None
         return
-    columns = (
-        TextColumn("{task.description}"),
-        BarColumn(),
-        TaskProgressColumn(),
-        TimeRemainingColumn(),
-        TextColumn("left"),
-    )
+    left = TimeRemainingColumn(), TextColumn("left")
+    columns = TextColumn("{task.description}"), BarColumn(), TaskProgressColumn(), *left
     with Progress(*columns, console=console, transient=True, refresh_per_second=5) as bar:
         task = bar.add_task("setting up", total=None)
 

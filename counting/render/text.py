@@ -36,11 +36,8 @@ def power_of_e(log_value: float, digits: int = 4) -> str:
 
 def in_full(count: int) -> str:
     text = all_digits(count)
-    return (
-        text
-        if len(text) <= _MOST_DIGITS
-        else f"{text[:12]}…{text[-12:]} ({len(text):,} digits; all in the JSON)"
-    )
+    shortened = f"{text[:12]}…{text[-12:]} ({len(text):,} digits; all in the JSON)"
+    return text if len(text) <= _MOST_DIGITS else shortened
 
 
 def describe_model(name: str, parameters: dict[str, Any], vertices: int | None, edges: int | None) -> str:
@@ -82,18 +79,11 @@ def result_rows(result: Result, exact: float | str | None = None) -> list[tuple[
         z = power_of_e(result.log_z, 7) if result.exact_count is None else in_full(result.exact_count)
         rows += [("Z", z), ("ln Z", f"{result.log_z:.6f}")]
     else:
-        digits = places - 1
-        rows += [
-            (
-                "Z",
-                f"{power_of_e(result.log_z, digits)}  ({power_of_e(low, digits)} to {power_of_e(high, digits)})",
-            ),
-            ("ln Z", f"{result.log_z:.{places}f} ± {(high - low) / 2:.{places}f}"),
-            (
-                "Interval",
-                f"[{low:.{places}f}, {high:.{places}f}] at {100 * result.confidence:.10g}% confidence",
-            ),
-        ]
+        z, least, most = (power_of_e(each, places - 1) for each in (result.log_z, low, high))
+        sure = f"{100 * result.confidence:.10g}% confidence"
+        rows.append(("Z", f"{z}  ({least} to {most})"))
+        rows.append(("ln Z", f"{result.log_z:.{places}f} ± {(high - low) / 2:.{places}f}"))
+        rows.append(("Interval", f"[{low:.{places}f}, {high:.{places}f}] at {sure}"))
     if result.vertices and not math.isnan(result.log_z):
         rows.append(("ln Z a site", _a_site(result, result.vertices)))
     if isinstance(exact, float):

@@ -14,7 +14,7 @@ from pram.host.sources import fingerprint
 
 def kernel(function: Callable[..., Any], **options: bool) -> Any:
     """Compile without the GIL, so that plain threads use every core, and cache on disk where that is possible."""
-    compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
     name = function.__qualname__
     # With no readable source or no writable folder, the kernel compiles on each run.
     with suppress(OSError, RuntimeError):
@@ -33,7 +33,10 @@ def borrowing_kernel(function: Callable[..., Any]) -> Any:
 
 def inline(function: Callable[..., Any]) -> Any:
     """A piece of a kernel that must melt into its caller's loop, so that its vectors stay in registers."""
-    return numba.njit(forceinline=True, error_model="numpy")(function)
+    # Python never calls it, and the wrappers that would allow that take as long to compile as it does.
+    return numba.njit(forceinline=True, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)(
+        function
+    )
 
 
 class _CompileTime(event.Listener):

@@ -16,6 +16,7 @@ from pram.host.jit import running_seconds
 from pram.host.remote import Pending, courier_for
 from pram.host.resources import available_cores
 
+# Ctrl-C and the time limit are seen within this long.
 _POLL_SECONDS = 0.1
 _current = threading.local()
 

@@ -27,6 +27,7 @@ from samplers.bits.vector import (
     word,
 )
 
+# With fewer planes, the ties cost more time than the random bits that are saved.
 PLANES = 12
 
 Generator = tuple[Vector, Vector, Vector, Vector]

@@ -18,6 +18,7 @@ from samplers.bits.coins import Generator, random_plane
 from samplers.bits.intrinsics import broadcast, instruction, operate, register_type, row_access
 from samplers.bits.vector import LANES, VECTOR, WORDS
 
+# Four registers of AVX2, whose operations overlap and so hide each other's latency.
 SLAB = 32
 SLABS = LANES // SLAB
 

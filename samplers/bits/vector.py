@@ -19,10 +19,12 @@ from numba.extending import overload
 
 from samplers.bits.intrinsics import broadcast, instruction, operate, register_type, row_access
 
+# 256 bits fill one register of AVX2.
 WORDS = 4
 LANES = 64 * WORDS
 BYTES = 8 * WORDS
 
+Rows = np.ndarray  # As `rows` makes them.
 Vector = Any  # For annotations only: the type exists inside kernels alone.
 
 _WORD = ir.IntType(64)

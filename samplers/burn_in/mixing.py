@@ -79,16 +79,19 @@ def _spacing(sampler: Sampler, chains: Chains, burn_in: int, machine: Machine) -
     return max(1, math.ceil(trial * inflation / CORRELATION_LEFT))
 
 
-def _by_bounds(
-    lanes: Lanes,
-    reserve: Sampler,
-    beta: float,
-    decay: float,
-    waiting: Waiting,
-    rng: np.random.Generator,
-    machine: Machine,
-) -> Mixing | None:
+class _Probe(NamedTuple):
+    """One measurement: of the burn-in at `beta` that shrinks the trace of a start by e^-decay."""
+
+    beta: float
+    decay: float
+    waiting: Waiting
+    rng: np.random.Generator
+    machine: Machine
+
+
+def _by_bounds(lanes: Lanes, reserve: Sampler, probe: _Probe) -> Mixing | None:
     """The mixing of lanes, if the bounds that hold every start meet while lanes are the cheaper choice."""
+    beta, decay, waiting, rng, machine = probe
     price = reserve.nominal_seconds(reserve.system) / lanes.nominal_seconds(lanes.system)
     limit = (
         patience(lanes, waiting.has_fallback)
@@ -115,16 +118,9 @@ def _by_bounds(
     return Mixing(0, burn_in, _spacing(lanes, chains, burn_in, machine), BOUNDS_MET, time)
 
 
-def _by_starts(
-    samplers: Sequence[Sampler],
-    beta: float,
-    decay: float,
-    waiting: Waiting,
-    rng: np.random.Generator,
-    machine: Machine,
-) -> Mixing:
+def _by_starts(samplers: Sequence[Sampler], probe: _Probe) -> Mixing:
     """The mixing of the last sampler, from chains that start opposite."""
-    index, sampler = len(samplers) - 1, samplers[-1]
+    (beta, decay, waiting, rng, machine), index, sampler = probe, len(samplers) - 1, samplers[-1]
     met, burn_in, watched, chains = compare_starts(
         sampler, beta, decay, patience(sampler, waiting.has_fallback), rng, machine
     )
@@ -134,30 +130,16 @@ def _by_starts(
     return Mixing(index, burn_in, spacing, STARTS_MET if met else STARTS_AGREE, watched)
 
 
-def measure_mixing(
-    samplers: Sequence[Sampler],
-    beta: float,
-    decay: float,
-    rng: np.random.Generator,
-    machine: Machine,
-    waiting: Waiting = PATIENT,
-) -> Mixing:
-    """The burn-in that shrinks the trace of a start by e^-decay, on the first of `samplers` that mixes."""
-    first = samplers[0]
-    bounded = (
-        _by_bounds(first, samplers[-1], beta, decay, waiting, rng, machine)
-        if isinstance(first, Lanes)
-        else None
-    )
-    mixing = bounded or _by_starts(samplers, beta, decay, waiting, rng, machine)
-    if samplers[mixing.sampler].random_scan:
-        # The probe saw one order of sites, perhaps a lucky one. Another misses a site for t sweeps with chance e^-t.
-        return replace(mixing, burn_in=max(mixing.burn_in, math.ceil(decay)))
-    return mixing
-
-
 def probe_task(
     samplers: Sequence[Sampler], task: tuple[float, float, tuple[int, ...]], waiting: Waiting = PATIENT
 ) -> tuple[Mixing, Machine]:
-    (beta, decay, key), machine = task, Machine()
-    return measure_mixing(samplers, beta, decay, stream_for(key), machine, waiting), machine
+    """The mixing of the first of `samplers` that mixes, for a task of β, the decay and a random stream's key."""
+    (beta, decay, key), first = task, samplers[0]
+    probe = _Probe(beta, decay, waiting, stream_for(key), Machine())
+    mixing = (isinstance(first, Lanes) and _by_bounds(first, samplers[-1], probe)) or _by_starts(
+        samplers, probe
+    )
+    if samplers[mixing.sampler].random_scan:
+        # The probe saw one order of sites, perhaps a lucky one. Another misses a site for t sweeps with chance e^-t.
+        mixing = replace(mixing, burn_in=max(mixing.burn_in, math.ceil(decay)))
+    return mixing, probe.machine

@@ -108,13 +108,13 @@ class Sampler(ABC):
     # counters: it sets how long calibration watches, how chains are divided among nodes, and how they fill blocks.
     sweep_seconds: float
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, machine: Machine | None = None) -> None:
         self.system = system
 
     @classmethod
-    @abstractmethod
     def build(cls, path: AnnealingPath, tuning: Tuning, machine: Machine) -> Self:
         """Set up, or raise Refused if the sampler does not fit the model."""
+        return cls(path.system, machine)
 
     @staticmethod
     @abstractmethod

@@ -111,10 +111,8 @@ def _scramble(
     chosen = np.arange(len(starts)) >> 2 & 1
     if system.has_hard_edges:
         # A flip at a hard edge could break it, but an empty start has room for any one site.
-        sites, lanes = (
-            rng.integers(system.sites, size=len(starts)),
-            np.flatnonzero(chosen & (starts == _EMPTY)),
-        )
+        sites = rng.integers(system.sites, size=len(starts))
+        lanes = np.flatnonzero(chosen & (starts == _EMPTY))
         np.bitwise_or.at(state, sites[lanes], to_lanes(np.eye(len(starts), dtype=np.uint8)[lanes], width))
     if system.has_soft_edges or not system.has_hard_edges:
         flips = rng.bit_generator.random_raw((system.sites, WORDS))

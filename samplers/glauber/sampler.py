@@ -18,7 +18,7 @@ from pram.machine import scan_widths
 from samplers.bits.coins import new_stream
 from samplers.bits.vector import BYTES
 from samplers.chains.meter import Meter
-from samplers.chains.sampler import Chains, Sampler, Tuning
+from samplers.chains.sampler import Chains, Sampler
 from samplers.chains.starts import Starts
 from samplers.glauber.clocks import updates_and_readings, updates_in
 from samplers.glauber.fixed_point import Updates, Window, parallel_glauber
@@ -27,7 +27,6 @@ from samplers.lanes.family import Family
 from samplers.lanes.hardcore import HardCoreFamily
 from samplers.models.checks import fits_in_memory
 from samplers.models.graph import simple_graph
-from samplers.models.path import AnnealingPath
 from samplers.models.system import EdgeSystem, System
 
 # The host follows at most about this many updates, or sweeps, between looks at the clock.
@@ -68,10 +67,6 @@ class Glauber(Sampler):
         self.sweep_seconds = self.width * self.nominal_seconds(system)
         # Finding the sides of a bipartite graph would cost a second logarithm. Its spectrum shows them too.
         self.starts = Starts(system, np.full(system.sites, NO_SIDE), machine)
-
-    @classmethod
-    def build(cls, path: AnnealingPath, tuning: Tuning, machine: Machine) -> Glauber:
-        return cls(path.system, machine)
 
     @staticmethod
     def nominal_seconds(system: System) -> float:

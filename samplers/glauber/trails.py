@@ -23,7 +23,7 @@ from samplers.bits.coins import (
     toss,
     wins_tie,
 )
-from samplers.bits.vector import BYTES, WORDS, Vector, any_lane, load, only_lane, splat, store
+from samplers.bits.vector import BYTES, WORDS, Rows, Vector, any_lane, load, only_lane, splat, store
 from samplers.glauber.clocks import READING
 from samplers.lanes.conflicts import Conflicts
 from samplers.lanes.counted import CountedFamily, CountedGraph
@@ -51,7 +51,7 @@ class Trails(NamedTuple):
 
 
 @inline
-def _next_update(graph: Any, trails: Trails, updates: np.ndarray, snapshots: np.ndarray) -> tuple[int, int]:
+def _next_update(graph: Any, trails: Trails, updates: np.ndarray, snapshots: Rows) -> tuple[int, int]:
     """Take any readings that are due. Returns a site, and the last iteration in which its update could change.
 
     The site is -1 once the updates have run out, or a trail would outgrow its room.
@@ -93,12 +93,7 @@ def _trail_of(graph: Any, trails: Trails, slot: int) -> tuple[int, int]:
 
 @kernel
 def follow_exclusion(
-    graph: Conflicts,
-    table: Thresholds,
-    stream: np.ndarray,
-    trails: Trails,
-    updates: np.ndarray,
-    snapshots: np.ndarray,
+    graph: Conflicts, table: Thresholds, stream: Rows, trails: Trails, updates: np.ndarray, snapshots: Rows
 ) -> None:
     """Hard-core: an update is its coin, unless a neighbour is occupied."""
     (generator, tick), values = open_stream(stream), trails.values
@@ -149,12 +144,7 @@ def _add_one(counter: np.ndarray, first: int, bits: int, lanes: Vector) -> Vecto
 
 @kernel
 def follow_counted(
-    graph: CountedGraph,
-    table: Thresholds,
-    stream: np.ndarray,
-    trails: Trails,
-    updates: np.ndarray,
-    snapshots: np.ndarray,
+    graph: CountedGraph, table: Thresholds, stream: Rows, trails: Trails, updates: np.ndarray, snapshots: Rows
 ) -> None:
     """Couplings of one size: the more neighbours favour plus, the higher the threshold.
 
@@ -198,10 +188,10 @@ def follow_counted(
 def follow_weighted(
     graph: WeightedGraph,
     betas: np.ndarray,
-    stream: np.ndarray,
+    stream: Rows,
     trails: Trails,
     updates: np.ndarray,
-    snapshots: np.ndarray,
+    snapshots: Rows,
 ) -> None:
     """Uneven weights: an update is plus if its log odds pass a logistic coin."""
     (generator, tick), spins = open_stream(stream), trails.values.view(np.uint8).reshape(-1, BYTES)

@@ -11,6 +11,7 @@ from samplers.bits.vector import BYTES, Vector, count_by_byte, load, splat, stor
 
 # A byte holds 255, and a site adds at most 8 to it.
 SITES_A_FLUSH = 31
+# Sites are told apart by whether they alone block 0, 1, 2 or more neighbours.
 LEVELS = 4
 
 

@@ -21,7 +21,7 @@ from samplers.bits.floats import (
     slabs_of,
     store_floats,
 )
-from samplers.bits.vector import LANES, WORDS, load, store
+from samplers.bits.vector import LANES, WORDS, Rows, load, store
 from samplers.chains.meter import Meter
 from samplers.chains.sampler import STARTS
 from samplers.lanes.conflicts import Conflicts, mark_blocked
@@ -33,7 +33,7 @@ from samplers.models.system import System
 
 
 @kernel
-def _free_vertices(graph: Conflicts, snapshots: np.ndarray) -> np.ndarray:
+def _free_vertices(graph: Conflicts, snapshots: Rows) -> np.ndarray:
     draws, n = snapshots.shape[:2]
     free, blocked = np.empty_like(snapshots), np.empty((2 * n, WORDS), np.uint64)
     for draw in range(draws):
@@ -44,7 +44,7 @@ def _free_vertices(graph: Conflicts, snapshots: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _free_edges(graph: Edges, snapshots: np.ndarray) -> np.ndarray:
+def _free_edges(graph: Edges, snapshots: Rows) -> np.ndarray:
     draws, m = snapshots.shape[:2]
     free, matched = np.empty_like(snapshots), np.empty((graph.vertices, WORDS), np.uint64)
     for draw in range(draws):
@@ -69,7 +69,7 @@ def _add_free(free: np.ndarray, coins: np.ndarray, sums: np.ndarray) -> None:
 
 
 @kernel
-def _add_soft(graph: FloatGraph, beta: float, snapshots: np.ndarray, sums: np.ndarray) -> None:
+def _add_soft(graph: FloatGraph, beta: float, snapshots: Rows, sums: np.ndarray) -> None:
     draws, n = snapshots.shape[:2]
     spins = float_rows(n)
     for slab, draw in np.ndindex(SLABS, draws):
@@ -93,7 +93,7 @@ class Chances:
     def zeros(self) -> np.ndarray:
         return np.zeros((SLABS, self.system.sites, SLAB), np.float32)
 
-    def add(self, snapshots: np.ndarray, sums: np.ndarray) -> None:
+    def add(self, snapshots: Rows, sums: np.ndarray) -> None:
         if isinstance(self._graph, FloatGraph):
             _add_soft(self._graph, as_exponent(np.array([self._beta]))[0], snapshots, sums)
         else:
@@ -117,7 +117,7 @@ class ChanceMeter(Meter):
         return meter
 
     def measure(
-        self, snapshots: np.ndarray, residuals: np.ndarray | None, betas: np.ndarray, width: int
+        self, snapshots: Rows, residuals: np.ndarray | None, betas: np.ndarray, width: int
     ) -> np.ndarray:
         """Nothing but which lanes hold a chain."""
         self._chances.add(snapshots, self._sums)

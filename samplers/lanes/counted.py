@@ -24,7 +24,7 @@ from samplers.bits.coins import (
     wins_tie,
 )
 from samplers.bits.packing import first_lanes
-from samplers.bits.vector import BYTES, WORDS, Vector, any_lane, load, only_lane, splat, store
+from samplers.bits.vector import BYTES, WORDS, Rows, Vector, any_lane, load, only_lane, splat, store
 from samplers.lanes.byte_counts import SITES_A_FLUSH, flush, tally
 from samplers.lanes.controls import (
     GROUPS,
@@ -60,7 +60,7 @@ class CountedGraph(NamedTuple):
 
 @inline
 def count_neighbours(
-    graph: CountedGraph, state: np.ndarray, pulling: int, pushing: int, v: int, at_least: np.ndarray
+    graph: CountedGraph, state: Rows, pulling: int, pushing: int, v: int, at_least: np.ndarray
 ) -> int:
     """Set `at_least[k]` to the lanes with k or more favouring neighbours, up to k = degree + 1. Returns the degree.
 
@@ -84,7 +84,7 @@ def count_neighbours(
 
 @inline
 def _toss(
-    table: Thresholds, cell: int, at_least: np.ndarray, degree: int, generator: Generator, tick: int
+    table: Thresholds, cell: int, at_least: Rows, degree: int, generator: Generator, tick: int
 ) -> tuple[Vector, Generator]:
     heads, tied, planes = splat(0), splat(-1), table.planes
     # Four planes at a time: their selection shares one pass over the counts, and fits in registers.
@@ -125,9 +125,9 @@ def sweep(
     graph: CountedGraph,
     table: Thresholds,
     classes: Classes,
-    stream: np.ndarray,
-    state: np.ndarray,
-    snapshots: np.ndarray,
+    stream: Rows,
+    state: Rows,
+    snapshots: Rows,
     spacing: int,
 ) -> int:
     """Fill `snapshots`, one every `spacing` sweeps. Returns the sweeps run."""
@@ -151,9 +151,9 @@ def squeeze(
     graph: CountedGraph,
     table: Thresholds,
     classes: Classes,
-    stream: np.ndarray,
-    lower: np.ndarray,
-    upper: np.ndarray,
+    stream: Rows,
+    lower: Rows,
+    upper: Rows,
     sweeps: int,
 ) -> int:
     """Sweep the bounds that hold every chain on these coins. Across a repulsive edge each reads the other."""
@@ -178,7 +178,7 @@ def squeeze(
 
 @kernel
 def cell_counts(
-    graph: CountedGraph, kinds: Classes, cells: int, snapshots: np.ndarray, used: np.ndarray
+    graph: CountedGraph, kinds: Classes, cells: int, snapshots: Rows, used: np.ndarray
 ) -> np.ndarray:
     """For each cell (a kind and a count of favouring neighbours): its plus vertices, then all its vertices.
 
@@ -280,7 +280,7 @@ class _CellControls(BoundedControls):
     def _energy(self, plus: np.ndarray, present: np.ndarray, size: int) -> np.ndarray:
         return plus.sum(axis=1)
 
-    def group_totals(self, snapshots: np.ndarray, betas: np.ndarray, width: int) -> np.ndarray:
+    def group_totals(self, snapshots: Rows, betas: np.ndarray, width: int) -> np.ndarray:
         family, draws = self._family, len(snapshots)
         counts = cell_counts(
             family.graph, self._kinds, len(family.vertex), snapshots, first_lanes(width, width)

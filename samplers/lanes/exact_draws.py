@@ -11,6 +11,7 @@ from samplers.lanes.sandwich import Sandwich
 from samplers.models.checks import Refused
 from samplers.models.system import System
 
+# A coupling that is open after so many sweeps is in two phases, or too slow to be of use.
 LONGEST_PAST = 1 << 14
 _ESTIMATE_INSTEAD = "use guarantee 'estimated'"
 
@@ -60,10 +61,7 @@ def coin_error(system: System, beta_max: float) -> float:
     if system.hard_core and not system.bias.any():
         return 2.0**-51
     alive = system.bias > -np.inf
-    couplings = (
-        0
-        if system.hard_core
-        else system.around(np.where(system.coupling > -np.inf, np.abs(system.coupling), 0))
-    )
+    soft = np.where(system.coupling > -np.inf, np.abs(system.coupling), 0)
+    couplings = 0 if system.hard_core else system.around(soft)
     terms = np.abs(system.bias) + couplings + max(beta_max, 0) * system.weight
     return 2.0**-51 * float(np.max(1 + (system.site_degrees[alive] + 4) * (terms[alive] + 1) / 8))

@@ -28,7 +28,7 @@ from samplers.bits.coins import (
 )
 from samplers.bits.packing import to_lanes
 from samplers.bits.tally import totals
-from samplers.bits.vector import LANES, WORDS, any_lane, load, rows, splat, store
+from samplers.bits.vector import LANES, WORDS, Rows, any_lane, load, rows, splat, store
 from samplers.chains.sampler import Chains, Sampler, Tuning
 from samplers.lanes.sampler import Lanes
 from samplers.lanes.scan_order import colour_classes
@@ -74,12 +74,7 @@ def _spread(graph: Adjacency, bonded: np.ndarray, reached: np.ndarray) -> int:
 
 @kernel
 def turn_clusters(
-    graph: Adjacency,
-    bonds: Bonds,
-    table: Thresholds,
-    seeds: np.ndarray,
-    stream: np.ndarray,
-    state: np.ndarray,
+    graph: Adjacency, bonds: Bonds, table: Thresholds, seeds: np.ndarray, stream: Rows, state: Rows
 ) -> int:
     """One move. Returns the passes of its flood."""
     bonded, reached = np.empty((len(bonds.ends), WORDS), np.uint64), np.zeros_like(state)
@@ -222,7 +217,7 @@ class _FloodChains(Chains):
         self._snapshots = snapshots
         return snapshots
 
-    def _mirror(self, snapshots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _mirror(self, snapshots: Rows) -> tuple[np.ndarray, np.ndarray]:
         """In an even field: each chain's plus sites less its minus ones, and the chance of its mirror image."""
         sites, ((offset, slope),) = self._flood.system.sites, self._flood.cells[1]
         surplus = 2 * totals(snapshots, LANES)[:, : len(self.betas)] - sites

@@ -6,7 +6,7 @@ import numpy as np
 
 from pram.host.jit import inline, kernel
 from samplers.bits.coins import Thresholds, close_stream, open_stream, toss
-from samplers.bits.vector import WORDS, Vector, load, splat, store
+from samplers.bits.vector import WORDS, Rows, Vector, load, splat, store
 from samplers.lanes.byte_counts import LEVELS, Runs, flush_levels, tally_levels
 from samplers.lanes.conflicts import Conflicts, mark_blocked
 from samplers.lanes.controls import Controls
@@ -21,7 +21,7 @@ _SITES_FOR_TWO_STEPS, _MOST_CLASSES, _CLEAR_SHARE = 2048, 4, 0.7
 
 
 @inline
-def _free(graph: Conflicts, state: np.ndarray, v: int) -> Vector:
+def _free(graph: Conflicts, state: Rows, v: int) -> Vector:
     blocked = splat(0)
     for slot in range(np.uint64(graph.starts[v]), np.uint64(graph.starts[v + 1])):
         blocked |= load(state, graph.neighbours[slot])
@@ -33,9 +33,9 @@ def sweep(
     graph: Conflicts,
     table: Thresholds,
     classes: Classes,
-    stream: np.ndarray,
-    state: np.ndarray,
-    snapshots: np.ndarray,
+    stream: Rows,
+    state: Rows,
+    snapshots: Rows,
     spacing: int,
 ) -> int:
     """Fill `snapshots`, one every `spacing` sweeps. Returns the sweeps run."""
@@ -54,13 +54,7 @@ def sweep(
 
 @kernel
 def squeeze(
-    graph: Conflicts,
-    table: Thresholds,
-    classes: Classes,
-    stream: np.ndarray,
-    lower: np.ndarray,
-    upper: np.ndarray,
-    sweeps: int,
+    graph: Conflicts, table: Thresholds, classes: Classes, stream: Rows, lower: Rows, upper: Rows, sweeps: int
 ) -> int:
     """Sweep the bounds that hold every chain on these coins. Each reads the other's neighbours."""
     generator, tick = open_stream(stream)
@@ -78,12 +72,7 @@ def squeeze(
 
 @kernel
 def hardcore_totals(
-    graph: Conflicts,
-    runs: Runs,
-    chances: np.ndarray,
-    snapshots: np.ndarray,
-    used: np.ndarray,
-    sums: np.ndarray,
+    graph: Conflicts, runs: Runs, chances: np.ndarray, snapshots: Rows, used: Rows, sums: np.ndarray
 ) -> None:
     """A site's level is the number of its neighbours that nothing else blocks."""
     draws, n = snapshots.shape[:2]

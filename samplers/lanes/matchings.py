@@ -8,7 +8,7 @@ import numpy as np
 
 from pram.host.jit import inline, kernel
 from samplers.bits.coins import Thresholds, close_stream, open_stream, toss
-from samplers.bits.vector import WORDS, Vector, load, splat, store
+from samplers.bits.vector import WORDS, Rows, Vector, load, splat, store
 from samplers.lanes.byte_counts import LEVELS, Runs, flush_levels, tally_levels
 from samplers.lanes.exclusion import ExclusionFamily, LevelControls
 from samplers.lanes.scan_order import Classes, record, sweep_order
@@ -22,7 +22,7 @@ class Edges(NamedTuple):
 
 
 @inline
-def cover(graph: Edges, state: np.ndarray, row: int, matched: np.ndarray) -> None:
+def cover(graph: Edges, state: Rows, row: int, matched: np.ndarray) -> None:
     """Mark the vertices that the matching which starts at `row` of `state` covers."""
     for v in range(graph.vertices):
         store(matched, v, splat(0))
@@ -37,9 +37,9 @@ def sweep(
     graph: Edges,
     table: Thresholds,
     classes: Classes,
-    stream: np.ndarray,
-    state: np.ndarray,
-    snapshots: np.ndarray,
+    stream: Rows,
+    state: Rows,
+    snapshots: Rows,
     spacing: int,
 ) -> int:
     """Fill `snapshots`, one every `spacing` sweeps. Returns the sweeps run."""
@@ -63,9 +63,7 @@ def sweep(
 
 
 @inline
-def _look_ahead(
-    graph: Edges, order: np.ndarray, state: np.ndarray, ahead: np.ndarray, seen: np.ndarray
-) -> None:
+def _look_ahead(graph: Edges, order: np.ndarray, state: Rows, ahead: np.ndarray, seen: np.ndarray) -> None:
     """For each edge, the lanes in which a neighbour that the sweep reaches later is present. Clears `seen`."""
     for place in range(len(order) - 1, -1, -1):
         e = order[place]
@@ -79,13 +77,7 @@ def _look_ahead(
 
 @kernel
 def squeeze(
-    graph: Edges,
-    table: Thresholds,
-    classes: Classes,
-    stream: np.ndarray,
-    lower: np.ndarray,
-    upper: np.ndarray,
-    sweeps: int,
+    graph: Edges, table: Thresholds, classes: Classes, stream: Rows, lower: Rows, upper: Rows, sweeps: int
 ) -> int:
     """Sweep the bounds that hold every chain on these coins.
 
@@ -126,7 +118,7 @@ def _others_unmatched(unmatched: np.ndarray, v: int, present: Vector) -> tuple[V
 
 @kernel
 def matching_totals(
-    graph: Edges, runs: Runs, chances: np.ndarray, snapshots: np.ndarray, used: np.ndarray, sums: np.ndarray
+    graph: Edges, runs: Runs, chances: np.ndarray, snapshots: Rows, used: Rows, sums: np.ndarray
 ) -> None:
     """An edge's level is the number of unmatched vertices next to it."""
     draws, m = snapshots.shape[:2]

@@ -10,13 +10,13 @@ import numpy as np
 from pram import Machine
 from samplers.bits.coins import new_stream
 from samplers.bits.vector import rows
-from samplers.chains.sampler import Chains, Sampler, Tuning
+from samplers.chains.sampler import Chains, Sampler
 from samplers.chains.starts import Starts, site_noise
 from samplers.lanes.families import family_for
 from samplers.lanes.scan_order import colour_classes
-from samplers.models.path import AnnealingPath
 from samplers.models.system import EdgeSystem, System
 
+# Nominal, for one chain: what a sweep takes on a graph with next to no sites.
 _SWEEP_OVERHEAD_NANOSECONDS = 0.5
 
 
@@ -36,10 +36,6 @@ class Lanes(Sampler):
         )
         self.starts = Starts(system, side, machine)
         self.sweep_widths = self.family.sweep_widths(self.classes)
-
-    @classmethod
-    def build(cls, path: AnnealingPath, tuning: Tuning, machine: Machine) -> Lanes:
-        return cls(path.system, machine)
 
     @staticmethod
     def nominal_seconds(system: System) -> float:

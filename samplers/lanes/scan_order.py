@@ -8,7 +8,7 @@ import numpy as np
 
 from pram.host.jit import inline, kernel
 from samplers.bits.coins import hashed_uniform
-from samplers.bits.vector import LANES, load, store
+from samplers.bits.vector import LANES, Rows, load, store
 
 # In a fixed order, the occupied site of a large clique (or a hub's matched edge) only creeps from one
 # class to the next. Past this many classes each sweep shuffles them.
@@ -50,7 +50,7 @@ def sweep_order(classes: Classes, tick: int) -> np.ndarray:
 
 
 @inline
-def record(state: np.ndarray, snapshots: np.ndarray, sweep: int, spacing: int) -> None:
+def record(state: Rows, snapshots: Rows, sweep: int, spacing: int) -> None:
     """Copy the state out after every `spacing`-th sweep, unless it is its own snapshot."""
     if (sweep + 1) % spacing == 0 and snapshots.ctypes.data != state.ctypes.data:
         first = sweep // spacing * len(state)

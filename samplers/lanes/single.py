@@ -30,7 +30,7 @@ from samplers.bits.floats import (
     to_bits,
 )
 from samplers.bits.packing import from_lanes, to_lanes
-from samplers.bits.vector import LANES
+from samplers.bits.vector import LANES, Rows
 from samplers.lanes.controls import GROUPS, POWERS, THERMAL_CONTROLS, Controls, degree_classes
 from samplers.lanes.family import Family
 from samplers.lanes.scan_order import Classes, colour_classes, sweep_order
@@ -108,9 +108,9 @@ def sweep(
     graph: FloatGraph,
     betas: np.ndarray,
     classes: Classes,
-    stream: np.ndarray,
-    state: np.ndarray,
-    snapshots: np.ndarray,
+    stream: Rows,
+    state: Rows,
+    snapshots: Rows,
     spacing: int,
 ) -> int:
     """Fill `snapshots`, one every `spacing` sweeps. Returns the sweeps run."""
@@ -132,12 +132,7 @@ def sweep(
 
 @kernel
 def sweep_and_weigh(
-    graph: FloatGraph,
-    betas: np.ndarray,
-    classes: Classes,
-    stream: np.ndarray,
-    state: np.ndarray,
-    energies: np.ndarray,
+    graph: FloatGraph, betas: np.ndarray, classes: Classes, stream: Rows, state: Rows, energies: np.ndarray
 ) -> None:
     """One sweep, which keeps each lane's H up to date: adding it up afresh would take nearly as long again."""
     n, slabs = len(state), slabs_of(state)
@@ -158,9 +153,9 @@ def squeeze(
     graph: FloatGraph,
     betas: np.ndarray,
     classes: Classes,
-    stream: np.ndarray,
-    lower: np.ndarray,
-    upper: np.ndarray,
+    stream: Rows,
+    lower: Rows,
+    upper: Rows,
     sweeps: int,
 ) -> int:
     """Sweep the bounds that hold every chain on these coins, whatever the signs of the couplings."""
@@ -194,12 +189,10 @@ def add_to(spins: np.ndarray, row: int, term: Floats) -> None:
 def _add_site(graph: FloatGraph, betas: Floats, spins: np.ndarray, n: int, v: int) -> None:
     """Add v's part of H, and its controls, to the rows after the n sites."""
     inverse_chance, gain = odds_at(graph, betas, pull_on(graph, spins, 0, 0, v), v)
-    x, p, own, half = (
-        load_floats(spins, v),
-        every(1) / inverse_chance,
-        every(graph.spin_weight[v]),
-        every(0.5),
-    )
+    x = load_floats(spins, v)
+    p = every(1) / inverse_chance
+    own = every(graph.spin_weight[v])
+    half = every(0.5)
     # As spins ±1, a thermal H is its middle and Σ σ(ℓ + φ)/4: each edge is shared between its ends.
     add_to(spins, n, (x - half * every(graph.thermal)) * (gain + own) * half)
     add_to(spins, n + 1, (x - p) * own)
@@ -210,7 +203,7 @@ def _add_site(graph: FloatGraph, betas: Floats, spins: np.ndarray, n: int, v: in
 
 @kernel
 def control_sums(
-    graph: FloatGraph, betas: np.ndarray, classes: Classes, snapshots: np.ndarray, sums: np.ndarray
+    graph: FloatGraph, betas: np.ndarray, classes: Classes, snapshots: Rows, sums: np.ndarray
 ) -> None:
     """Add H and the controls of each class to `sums`, of shape (draws, features, lanes)."""
     n, each = snapshots.shape[1], THERMAL_CONTROLS if graph.thermal else POWERS
@@ -248,7 +241,7 @@ class _FloatControls(Controls):
         super().__init__(system, degree_classes(system.site_degrees))
         self._graph, self._classes = family.graph, colour_classes(self.class_of)
 
-    def group_totals(self, snapshots: np.ndarray, betas: np.ndarray, width: int) -> np.ndarray:
+    def group_totals(self, snapshots: Rows, betas: np.ndarray, width: int) -> np.ndarray:
         draws, size = len(snapshots), self.chains_in_unit(width)
         if width != LANES:
             snapshots = to_lanes(from_lanes(snapshots, width).reshape(-1, width), LANES).reshape(

@@ -14,7 +14,7 @@ import numpy as np
 
 from pram.host.jit import inline, kernel
 from samplers.bits.packing import first_lanes
-from samplers.bits.vector import BYTES, WORDS, Vector, load, rows, splat
+from samplers.bits.vector import BYTES, WORDS, Rows, Vector, load, rows, splat
 from samplers.lanes.byte_counts import Runs, flush, tally
 from samplers.lanes.conflicts import Conflicts, mark_blocked
 from samplers.lanes.controls import GROUPS
@@ -48,20 +48,14 @@ def in_no_triangle(graph: Adjacency) -> np.ndarray:
 
 
 @inline
-def _tally_pair(partial: np.ndarray, row: int, lanes: Vector, ones: Vector, chances: Vector) -> None:
+def _tally_pair(partial: Rows, row: int, lanes: Vector, ones: Vector, chances: Vector) -> None:
     tally(partial, row, lanes & ones)
     tally(partial, _EACH + row, lanes & chances)
 
 
 @inline
 def _tally_site(
-    graph: Conflicts,
-    site: int,
-    occupied: Vector,
-    clear: Vector,
-    used: Vector,
-    blocked: np.ndarray,
-    partial: np.ndarray,
+    graph: Conflicts, site: int, occupied: Vector, clear: Vector, used: Vector, blocked: Rows, partial: Rows
 ) -> None:
     """The first rows count where a control's x is 1, and the others where its p applies."""
     one = two = three = four = c1 = c2 = c3 = c4 = c5 = splat(0)
@@ -94,9 +88,9 @@ def two_step_counts(
     graph: Conflicts,
     runs: Runs,
     clear: np.ndarray,
-    snapshots: np.ndarray,
-    used: np.ndarray,
-    blocked: np.ndarray,
+    snapshots: Rows,
+    used: Rows,
+    blocked: Rows,
     totals: np.ndarray,
 ) -> None:
     """Add to flat `totals`, in the order (draw, class, 2, control, group)."""
@@ -129,7 +123,7 @@ class TwoStepControls(LevelControls):
         super().__init__(family, 0)
         self._clear = clear
 
-    def group_totals(self, snapshots: np.ndarray, betas: np.ndarray, width: int) -> np.ndarray:
+    def group_totals(self, snapshots: Rows, betas: np.ndarray, width: int) -> np.ndarray:
         totals = np.zeros((len(snapshots), self.class_count, 2, _EACH, GROUPS), np.int32)
         two_step_counts(
             self._family.graph,

@@ -9,7 +9,7 @@ from pram.host.jit import inline, kernel
 from samplers.bits.coins import close_stream, hashed_uniform, open_stream
 from samplers.bits.logistic import logistic
 from samplers.bits.packing import from_lanes
-from samplers.bits.vector import BYTES
+from samplers.bits.vector import BYTES, Rows
 from samplers.lanes.controls import GROUPS, BoundedControls, Controls, Surroundings, degree_classes
 from samplers.lanes.family import Family
 from samplers.lanes.scan_order import Classes, record, sweep_order
@@ -42,9 +42,9 @@ def sweep(
     graph: WeightedGraph,
     betas: np.ndarray,
     classes: Classes,
-    stream: np.ndarray,
-    state: np.ndarray,
-    snapshots: np.ndarray,
+    stream: Rows,
+    state: Rows,
+    snapshots: Rows,
     spacing: int,
 ) -> int:
     """Fill `snapshots`, one every `spacing` sweeps. Returns the sweeps run."""
@@ -68,9 +68,9 @@ def squeeze(
     graph: WeightedGraph,
     betas: np.ndarray,
     classes: Classes,
-    stream: np.ndarray,
-    lower: np.ndarray,
-    upper: np.ndarray,
+    stream: Rows,
+    lower: Rows,
+    upper: Rows,
     sweeps: int,
 ) -> int:
     """Sweep the bounds that hold every chain on these coins, whatever the signs of the couplings."""
@@ -115,7 +115,7 @@ class _WeightedControls(BoundedControls):
         super().__init__(family.system, degree_classes(family.system.site_degrees))
         self._graph, self._system = family.graph, family.system
 
-    def group_totals(self, snapshots: np.ndarray, betas: np.ndarray, width: int) -> np.ndarray:
+    def group_totals(self, snapshots: Rows, betas: np.ndarray, width: int) -> np.ndarray:
         size = self.chains_in_unit(width)
         spins = from_lanes(snapshots, width).reshape(len(snapshots), -1, GROUPS, size)
         by_member = (

@@ -10,6 +10,7 @@ Real networks are mostly such vertices, and their cliques are where chains are s
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,11 +33,25 @@ _LARGEST_CLIQUE = 64
 _LARGEST_LOG_LAM = 600
 
 
+class _Layer(NamedTuple):
+    """The vertices of `graph` that are `gone`. While no vertex that stays blocks it, each is 1 with its `chance`."""
+
+    graph: Graph
+    gone: np.ndarray
+    chance: np.ndarray
+
+    def spread(self, kept: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Values of the vertices that stay, with 0 for the others; and their sum around each vertex."""
+        values = np.zeros(len(self.gone))
+        values[~self.gone] = kept
+        return values, self.graph.over_neighbours(values)
+
+
 @dataclass(frozen=True, eq=False)
 class CorePath(AnnealingPath):
-    """`log_z_min` includes the factors of the `summed_out` sites. Only the path's end is the user's model."""
+    """`log_z_min` includes the factors of the summed-out `layers`. Only the path's end is the user's model."""
 
-    summed_out: int = 0
+    layers: tuple[_Layer, ...] = ()
 
     is_derived = True
 
@@ -46,10 +61,32 @@ class CorePath(AnnealingPath):
 
     @property
     def remark(self) -> str:
-        return (
-            f"{self.summed_out:,} sites in leaves and cliques were summed out exactly, and the other "
-            f"{self.system.sites:,} were sampled."
-        )
+        kept, whole = self.system.sites, len(self.layers[0].gone)
+        return f"{whole - kept:,} sites in leaves and cliques are summed out exactly, which leaves {kept:,} to sample."
+
+    def all_chances(self, chances: np.ndarray, errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """At most one neighbour of a summed-out site is occupied, so its chance is linear in theirs."""
+        for layer in reversed(self.layers):
+            (chances, blocked), (errors, of_blocked) = layer.spread(chances), layer.spread(errors)
+            chances, errors = chances + layer.chance * (1 - blocked), errors + layer.chance * of_blocked
+        return chances, errors
+
+    def completed(self, states: np.ndarray, rng: np.random.Generator, machine: Machine) -> np.ndarray:
+        """Draws of the core, with the other sites drawn given those."""
+        for graph, gone, chance in reversed(self.layers):
+            # Adjacent vertices of a layer form a clique. They share its least one's uniform, and each has a part of it.
+            (u, v), (a, b), n = graph.ends.T, graph.ends[gone[graph.ends].all(axis=1)].T, len(gone)
+            leader, below = np.arange(n), np.bincount(b, chance[a], n)
+            np.minimum.at(leader, b, a)
+            kept, states = states, np.zeros((len(states), n), np.uint8)
+            states[:, ~gone] = kept
+            for state in states:
+                wanted = rng.random(n)[leader] - below
+                wanted[u[state[v] > 0]] = wanted[v[state[u] > 0]] = -1
+                state |= (wanted >= 0) & (wanted < chance)
+            with machine.phase("summing in"):
+                machine.steps([*forest_widths(graph.degrees), n], copies=len(states))
+        return states
 
 
 def _has_clique_around(graph: Graph, machine: Machine) -> np.ndarray:
@@ -73,11 +110,14 @@ def _over_neighbours(graph: Graph, values: np.ndarray, machine: Machine) -> np.n
     return graph.over_neighbours(values)
 
 
-def _log_factors(graph: Graph, lams: np.ndarray, layer: np.ndarray, machine: Machine) -> np.ndarray:
+def _log_factors(
+    graph: Graph, lams: np.ndarray, layer: np.ndarray, machine: Machine
+) -> tuple[np.ndarray, _Layer]:
     """What each vertex of the layer adds to ln Z. Adjacent ones have the same neighbours, and share 1 + Σ λ."""
     own = lams * layer
     together = own + _over_neighbours(graph, own, machine)
-    return np.divide(np.log1p(together) * own, together, out=np.zeros(len(own)), where=own > 0)
+    factors = np.divide(np.log1p(together) * own, together, out=np.zeros(len(own)), where=own > 0)
+    return factors, _Layer(graph, layer, own / (1 + together))
 
 
 def _without(graph: Graph, layer: np.ndarray, machine: Machine) -> Graph:
@@ -99,13 +139,14 @@ def core_of(path: AnnealingPath, machine: Machine) -> AnnealingPath:
     if not _may_pay(path):
         return path
     graph, log_lams, log_factor = path.system.graph, path.system.bias + path.beta_max, 0.0
+    layers: tuple[_Layer, ...] = ()
     with machine.phase("set-up"), machine.phase("summing out"):
         for _ in range(ceil_log2(path.system.sites)):
             layer = _has_clique_around(graph, machine)
             if layer.mean() < _THINNEST_LAYER or np.all(layer | (log_lams == -np.inf)):
                 break
-            factors = _log_factors(graph, np.exp(log_lams), layer, machine)
-            log_factor += float(factors.sum())
+            factors, summed = _log_factors(graph, np.exp(log_lams), layer, machine)
+            log_factor, layers = log_factor + float(factors.sum()), (*layers, summed)
             log_lams = (log_lams - _over_neighbours(graph, factors, machine))[~layer]
             graph = _without(graph, layer, machine)
     sites, top = len(log_lams), float(log_lams.max())
@@ -113,4 +154,4 @@ def core_of(path: AnnealingPath, machine: Machine) -> AnnealingPath:
         return path
     system = System(graph, np.full(graph.number_of_edges(), -np.inf), log_lams - top, np.ones(sites))
     q = float(np.logaddexp(0, log_lams).sum())
-    return CorePath(system, top, path.log_z_min + log_factor, q, sites, summed_out=path.system.sites - sites)
+    return CorePath(system, top, path.log_z_min + log_factor, q, sites, layers=layers)

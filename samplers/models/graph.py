@@ -12,6 +12,7 @@ import numpy as np
 
 from samplers.models.checks import shown
 
+# At these sizes a graph and one block of chains take several GB.
 MAX_VERTICES = 10_000_000
 MAX_EDGES = 50_000_000
 _LOSS_NOUNS = {

@@ -86,11 +86,9 @@ def _turns(forced: np.ndarray, pairs: _Pairs) -> np.ndarray:
     wanted, asked_by = forced.copy(), np.zeros(len(forced), int)
     both_free = (forced[pairs.graph.ends] == _FREE).all(axis=1)
     for edge in np.flatnonzero(both_free & np.isinf(pairs.tables).any(axis=(1, 2))):
-        (u, v), factor, zeros = (
-            pairs.graph.ends[edge],
-            pairs.blame[edge],
-            np.argwhere(np.isinf(pairs.tables[edge])),
-        )
+        (u, v) = pairs.graph.ends[edge]
+        factor = pairs.blame[edge]
+        zeros = np.argwhere(np.isinf(pairs.tables[edge]))
         if len(zeros) > 1:
             raise ValueError(
                 f"the zeros of factor {factor} tie variable {u} to variable {v}, which no model here can hold; "

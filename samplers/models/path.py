@@ -133,6 +133,9 @@ class AnnealingPath:
 
     # Whether the system is one of our own making, to which the paper's conditions do not refer.
     is_derived: ClassVar[bool] = False
+    description: ClassVar[str] = (
+        "Follow the field, from the empty configuration up to the model's own weights."
+    )
 
     def __post_init__(self) -> None:
         # The paper assumes q, h ≥ 2.
@@ -148,6 +151,10 @@ class AnnealingPath:
     def remark(self) -> str:
         """What a user should know of a path that is not the model's own."""
         return ""
+
+    def all_chances(self, chances: np.ndarray, errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The marginals of all the model's sites and their error bounds, from those of this system's."""
+        return chances, errors
 
     @property
     def is_point(self) -> bool:

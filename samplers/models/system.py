@@ -151,10 +151,8 @@ class System:
             influence = expit(base)
         else:
             # The other neighbours shift the odds within a range; the flip matters most when they centre it on 0.
-            finite, coupling = (
-                np.maximum(self.coupling, _AS_GOOD_AS_HARD),
-                np.maximum(coupling, _AS_GOOD_AS_HARD),
-            )
+            finite = np.maximum(self.coupling, _AS_GOOD_AS_HARD)
+            coupling = np.maximum(coupling, _AS_GOOD_AS_HARD)
             least = self.around(np.minimum(finite, 0))[neighbours] - np.minimum(coupling, 0)
             most = self.around(np.maximum(self.coupling, 0))[neighbours] - np.maximum(coupling, 0)
             shift = np.clip(-coupling / 2 - base, least, most)

@@ -51,6 +51,7 @@ class TemperaturePath(AnnealingPath):
     physical_beta: float | None = None
 
     is_derived = True
+    description = "Follow the temperature, from independent sites down to the model's own."
 
     @property
     def axis(self) -> Axis:

@@ -27,7 +27,7 @@ class RandomClusterSampler(Sampler):
     # On a tiny graph a sweep is mostly overhead, which more chains share. Tiny is under these nominal seconds.
     tiny_seconds: ClassVar[float] = 3e-6
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, machine: Machine | None = None) -> None:
         if not system.attractive:
             raise Refused(
                 f"the {self.name} sampler needs a ferromagnet, where no edge favours unlike spins; use sampler 'lanes'"

@@ -6,9 +6,8 @@ import numpy as np
 
 from pram import Machine
 from samplers.bits.packing import to_lanes
-from samplers.chains.sampler import Chains, Tuning
+from samplers.chains.sampler import Chains
 from samplers.chains.starts import site_noise
-from samplers.models.path import AnnealingPath
 from samplers.models.system import System
 from samplers.random_cluster.bond_chains import BondChains, RandomClusterSampler, new_tick
 from samplers.random_cluster.bonds import open_bonds
@@ -16,10 +15,6 @@ from samplers.random_cluster.bonds import open_bonds
 
 class Cluster(RandomClusterSampler):
     name = "cluster"
-
-    @classmethod
-    def build(cls, path: AnnealingPath, tuning: Tuning, machine: Machine) -> Cluster:
-        return cls(path.system)
 
     @staticmethod
     def nominal_seconds(system: System) -> float:

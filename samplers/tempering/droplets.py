@@ -33,6 +33,7 @@ from samplers.bits.floats import (
     store_floats,
     to_bits,
 )
+from samplers.bits.vector import Rows
 from samplers.models.system import System
 
 # Nominal times, for a block: of one term of a droplet's energy, and of deciding on a droplet.
@@ -115,7 +116,7 @@ def found_between(
 
 @kernel
 def offer_droplets(
-    droplets: Droplets, betas: np.ndarray, stream: np.ndarray, state: np.ndarray, energies: np.ndarray
+    droplets: Droplets, betas: np.ndarray, stream: Rows, state: Rows, energies: np.ndarray
 ) -> None:
     """Offer each droplet in every lane, and keep H up to date. `betas` are float32, in units of ln 2."""
     slabs, gained, (generator, tick) = slabs_of(state), float_rows(1), open_stream(stream)

@@ -33,6 +33,7 @@ from samplers.bits.tally import Terms, sum_terms
 from samplers.bits.vector import (
     LANES,
     WORDS,
+    Rows,
     Vector,
     any_lane,
     load,
@@ -107,7 +108,7 @@ def _move_for_family(graph, table, classes, terms, stream, state, spare, energie
 
 @inline
 def _offer_swaps(
-    gaps: np.ndarray, energies: np.ndarray, stream: np.ndarray, chances: np.ndarray, agreed: np.ndarray
+    gaps: np.ndarray, energies: np.ndarray, stream: Rows, chances: np.ndarray, agreed: np.ndarray
 ) -> None:
     """Set each lane's chance min(1, e^(Δβ·ΔH)) of a swap with the next, and the bit in `agreed` of a coin with it."""
     for lane in range(len(gaps) - 1):

@@ -17,6 +17,7 @@ from samplers.bits.packing import from_lanes
 from samplers.bits.vector import LANES, rows
 from samplers.chains.meter import EnergyMeter
 from samplers.lanes.sampler import Lanes
+from samplers.models.path import AnnealingPath
 from samplers.tempering.droplets import Droplets, listed
 from samplers.tempering.exchange import LOG, MARKS, PASSES, SWEEPS, Block, climb, rungs_in_lanes
 from samplers.tempering.observer import Observer
@@ -50,19 +51,15 @@ def _advance_block(lanes: Lanes, task: _Task) -> tuple[Block, Readings]:
     block, betas = Block(*(array.copy() for array in task.block)), task.betas
     shape, system = (LANES // len(betas), len(betas)), lanes.system
     run = lanes.bind(climb, np.tile(betas, shape[0]))
-    rungs, tilted, observer = (
-        rungs_in_lanes(betas),
-        tilts(betas, from_empty=system.lowest_beta == -math.inf),
-        task.observer,
-    )
+    rungs = rungs_in_lanes(betas)
+    tilted = tilts(betas, from_empty=system.lowest_beta == -math.inf)
+    observer = task.observer
 
     def read(count: int) -> Readings:
         raise_if_cancelled()
-        energies, accepted, before = (
-            np.empty((count, math.prod(shape))),
-            np.zeros(math.prod(shape)),
-            block.log[SWEEPS],
-        )
+        energies = np.empty((count, math.prod(shape)))
+        accepted = np.zeros(math.prod(shape))
+        before = block.log[SWEEPS]
         stride, snapshots = observer and observer.readings_a_snapshot, []
         for first in range(0, count, stride or count):
             part = energies[first : first + (stride or count)]
@@ -89,20 +86,22 @@ def blocks_for(ladders: int, rungs: int) -> int:
     return 2 * math.ceil(ladders / (LANES // rungs) / 2)
 
 
-class Ladders:
-    """Ladders on the rungs `betas`. `starts` holds a block of lanes each, and `rng` gives their coins."""
+class Rig(NamedTuple):
+    """What all the ladders of a run share. `rng` gives their starts and their coins."""
 
-    def __init__(
-        self,
-        lanes: Lanes,
-        betas: np.ndarray,
-        starts: list[np.ndarray],
-        rng: np.random.Generator,
-        workers: Workers,
-        machine: Machine,
-    ) -> None:
-        self.lanes, self.betas, self._workers, self._machine = lanes, betas, workers, machine
-        self._rng = rng
+    lanes: Lanes
+    path: AnnealingPath
+    rng: np.random.Generator
+    workers: Workers
+    machine: Machine
+
+
+class Ladders:
+    """Ladders on the rungs `betas`. `starts` holds a block of lanes each."""
+
+    def __init__(self, rig: Rig, betas: np.ndarray, starts: list[np.ndarray]) -> None:
+        self.lanes, _, self._rng, self._workers, self._machine = rig
+        self.betas, lanes, rng = betas, rig.lanes, rig.rng
         self.count = len(starts) * (LANES // len(betas))
         self.blocks = [
             Block(state, rows(len(MARKS)), new_stream(rng), np.zeros(len(LOG), np.int64)) for state in starts

@@ -14,15 +14,14 @@ from functools import partial
 import numpy as np
 
 from pram import Machine
-from pram.host.workers import Workers
 from pram.machine import scan_widths, tree_widths
 from samplers.bits.packing import to_lanes
 from samplers.bits.vector import LANES, WORDS
-from samplers.lanes.sampler import Lanes
+from samplers.chains.sampler import STARTS
 from samplers.models.path import AnnealingPath
 from samplers.tempering.droplets import found_between, listed
 from samplers.tempering.exchange import LONGEST_WAIT, RENEWALS
-from samplers.tempering.ladders import Ladders, blocks_for
+from samplers.tempering.ladders import Ladders, Rig, blocks_for
 from samplers.tempering.readings import Readings, starts_agree
 from samplers.tempering.spacing import first_guess, guessed_barrier, respaced, rungs_for, unevenness
 
@@ -65,12 +64,12 @@ def usual_patience(path: AnnealingPath) -> float:
     return _PATIENT_SECONDS * max(1, path.system.sites / _PATIENT_SITES)
 
 
-def _scout(
-    lanes: Lanes, path: AnnealingPath, rng: np.random.Generator, workers: Workers, machine: Machine
-) -> tuple[Ladders, np.ndarray]:
+def _scout(rig: Rig) -> tuple[Ladders, np.ndarray]:
     """The scouting ladder, and the rungs that it suggests."""
-    starts = lanes.starts.rows(np.arange(LANES) & 3, LANES, rng, machine)
-    scout = Ladders(lanes, first_guess(path, LANES), [starts], rng, workers, machine)
+    lanes, path, rng, _, machine = rig
+    scout = Ladders(
+        rig, first_guess(path, LANES), [lanes.starts.rows(np.arange(LANES) % STARTS, LANES, rng, machine)]
+    )
     for sweeps in _SCOUTING_SWEEPS:
         readings = scout.run(sweeps)
         machine.look(readings.count * scout.chains)
@@ -87,17 +86,10 @@ def _heaviest(ladders: Ladders, path: AnnealingPath, machine: Machine) -> np.nda
     return max(candidates, key=lambda state: path.system.log_weight(state, path.beta_max))
 
 
-def started(
-    lanes: Lanes,
-    betas: np.ndarray,
-    wanted: int,
-    best: np.ndarray | None,
-    rng: np.random.Generator,
-    workers: Workers,
-    machine: Machine,
-) -> Ladders:
+def started(rig: Rig, betas: np.ndarray, wanted: int, best: np.ndarray | None = None) -> Ladders:
     """Even ladders start in disorder. Odd ones take turns between `best` and the four opposite starts."""
-    system, rungs, each = lanes.system, len(betas), LANES // len(betas)
+    (lanes, path, rng, _, machine), rungs, each = rig, len(betas), LANES // len(betas)
+    system = path.system
     ordered = lanes.starts.configurations.T
     if best is not None:
         ordered = np.stack((np.broadcast_to(best, ordered.shape), ordered), axis=1).reshape(-1, system.sites)
@@ -112,40 +104,25 @@ def started(
         blocks.append(
             (to_lanes(ordered[ladder // 2 % len(ordered)].T, LANES) & ~disordered) | (noise & disordered)
         )
-    ladders = Ladders(lanes, betas, blocks, rng, workers, machine)
+    ladders = Ladders(rig, betas, blocks)
     machine.step(ladders.chains * system.sites)
     return ladders
 
 
-def unmeasured(
-    lanes: Lanes,
-    path: AnnealingPath,
-    wanted: int,
-    rng: np.random.Generator,
-    workers: Workers,
-    machine: Machine,
-) -> Ladders:
+def unmeasured(rig: Rig, wanted: int) -> Ladders:
     """Ladders that were set up without reading a single draw."""
-    betas = first_guess(path, rungs_for(guessed_barrier(path)))
-    return started(lanes, betas, wanted, None, rng, workers, machine)
+    with rig.machine.phase("set-up"):
+        return started(rig, first_guess(rig.path, rungs_for(guessed_barrier(rig.path))), wanted)
 
 
 class _Watch:
     """Ladders under calibration, and what the `last` look at them read."""
 
-    def __init__(
-        self,
-        lanes: Lanes,
-        path: AnnealingPath,
-        wanted: int,
-        rng: np.random.Generator,
-        workers: Workers,
-        machine: Machine,
-    ) -> None:
-        self._path, self._rng, self._machine = path, rng, machine
-        self._start = partial(started, lanes, wanted=wanted, rng=rng, workers=workers, machine=machine)
-        scout, betas = _scout(lanes, path, rng, workers, machine)
-        self.ladders = self._start(betas, best=_heaviest(scout, path, machine))
+    def __init__(self, rig: Rig, wanted: int) -> None:
+        self._path, self._rng, self._machine = rig.path, rig.rng, rig.machine
+        self._start = partial(started, rig, wanted=wanted)
+        scout, betas = _scout(rig)
+        self.ladders = self._start(betas, best=_heaviest(scout, rig.path, rig.machine))
         self.watched, self.seconds, self._resizings, self._last_trial = 0, 0.0, 0, 0
         self.last = self.look()
 
@@ -197,22 +174,15 @@ class _Watch:
         return self.last.standard_error() ** 2 * self.last.sweeps * self.ladders.sweep_seconds
 
 
-def warm_up(
-    lanes: Lanes,
-    path: AnnealingPath,
-    wanted: int,
-    patience: float,
-    rng: np.random.Generator,
-    workers: Workers,
-    machine: Machine,
-) -> WarmUp:
+def warm_up(rig: Rig, wanted: int, patience: float) -> WarmUp:
     """At least `wanted` ladders, watched for about `patience` nominal seconds at most."""
-    watch = _Watch(lanes, path, wanted, rng, workers, machine)
-    while not (warm := watch.is_warm()) and watch.seconds < patience:
-        if watch.trial_is_due():
-            watch.try_droplets()
-        else:
-            watch.mend_rungs()
-            watch.look()
+    with rig.machine.calibration():
+        watch = _Watch(rig, wanted)
+        while not (warm := watch.is_warm()) and watch.seconds < patience:
+            if watch.trial_is_due():
+                watch.try_droplets()
+            else:
+                watch.mend_rungs()
+                watch.look()
     renewal = int(watch.ladders.log(LONGEST_WAIT).max()) if warm else None
     return WarmUp(watch.ladders, renewal, watch.watched, watch.seconds, watch.last)

@@ -35,6 +35,7 @@ def runs(name, parameters=None, seeds=SEEDS, **options):
     ("method", "eps", "rounds"),
     [("one-round", 0.2, {1}), ("three-round", 0.1, {3}), ("quadrature", 0.02, {1, 2, 3})],
 )
+@pytest.mark.sweep(5)
 def test_intervals_cover_and_are_not_padded(name, method, eps, rounds):
     results, exact = runs(name, method=method, eps=eps)
     assert covers(results, exact)
@@ -140,6 +141,7 @@ def hubs_and_triangles():
     [HardCore, Matchings, lambda graph: TwoSpin(graph, 0.3, 0.9, 1.5), lambda graph: Ising(graph, 1.6, 0.95)],
     ids=list(PARAMETERS),
 )
+@pytest.mark.sweep(4)
 def test_coverage_holds_with_hubs_and_triangles(build, monkeypatch):
     monkeypatch.setattr(hardcore, "_SITES_FOR_TWO_STEPS", 0)
     monkeypatch.setattr(exclusion, "_SITES_FOR_LEAVES", 0)

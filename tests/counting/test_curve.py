@@ -30,6 +30,7 @@ from tests.coverage import FEWEST_SEEDS, SURE
     ],
     ids=repr,
 )
+@pytest.mark.sweep(4)
 def test_every_band_covers_and_that_of_ln_z_meets_the_goal(model, seeds, options):
     found, exact = runs(curve, model, seeds, **options)
     assert all_cover(found, exact)

@@ -26,6 +26,7 @@ from tests.samplers.laws import CASES
     ],
     ids=repr,
 )
+@pytest.mark.sweep(3)
 def test_intervals_cover_together_and_meet_the_goal(model, seeds, options):
     found, exact = runs(marginals, model, seeds, **options)
     assert all_cover(found, exact)

@@ -93,6 +93,7 @@ def distances(case, seeds, **how):
 
 
 @pytest.mark.parametrize("case", [cases.torus(4, 1), clique(20, 1.15, 2)], ids=["frozen torus", "a jump"])
+@pytest.mark.sweep(2)
 def test_bands_hold_where_rare_events_matter(case):
     found = distances(case, FEWEST_SEEDS)
     assert enough_hits((found <= 1).sum(axis=0), len(found), 0.95, found.shape[1])
@@ -118,6 +119,7 @@ def test_a_loose_curve_resolves_the_jump_of_a_cold_lattice():
 @pytest.mark.parametrize("stop", [None, 1])
 @pytest.mark.parametrize("tolerance", [0.05, 10])
 @pytest.mark.parametrize("entry", [CountQuestion, CurveQuestion])
+@pytest.mark.sweep(3)
 def test_a_jump_between_nodes_is_doubted_at_any_goal_and_any_stop(entry, tolerance, stop, monkeypatch):
     monkeypatch.setattr(AnnealingPath, "scale", FieldScale(-3.0))
     monkeypatch.setattr(Ising, "counting_path", Ising.lam_path)

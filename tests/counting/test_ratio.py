@@ -58,6 +58,7 @@ def runs(histogram, beta_min=-math.inf, seeds=SEEDS, **options):
 @pytest.mark.parametrize(
     ("histogram", "beta_min"), [(binomial(6), -math.inf), (two_point(300, 6), -math.inf), (REAL_VALUED, -2.0)]
 )
+@pytest.mark.sweep(4)
 def test_every_reduction_covers(method, histogram, beta_min):
     results, exact = runs(histogram, beta_min, method=method, eps=0.1)
     assert covers(results, exact)
@@ -77,6 +78,7 @@ def test_coverage_fails_on_a_broken_estimator(monkeypatch):
     [("paper", "one-round", 1), ("paper", "three-round", 3), ("proven", "auto", 1)],
 )
 @pytest.mark.parametrize("histogram", [binomial(4), staircase(4, 2.0, 1)])
+@pytest.mark.sweep(2)
 def test_theorems_succeed_at_their_rates(guarantee, method, rounds, histogram):
     results, exact = runs(
         histogram, seeds=range(100), guarantee=guarantee, method=method, eps=0.1, confidence=0.7

@@ -26,6 +26,7 @@ from tests.coverage import FEWEST_SEEDS, SURE
     ],
     ids=repr,
 )
+@pytest.mark.sweep(4)
 def test_intervals_cover_together_from_one_end_to_the_other(model, seeds, options):
     options = {"eps": 0.1} | options
     found, exact = runs(sizes, model, seeds, **options)
@@ -72,8 +73,8 @@ def test_sizes_out_of_reach_are_null_and_the_rest_are_right():
 
 
 def test_ladders_that_do_not_mix_give_way_to_chains(monkeypatch):
-    monkeypatch.setattr("_PATIENT_SECONDS", 1e-9)
-    model = HardCore(read_graph("torus:12x12"))
+    monkeypatch.setattr("counting.questions.histograms._PATIENT_SECONDS", 1e-9)
+    model = HardCore(read_graph("torus:16x16"))
     found = sizes(model, eps=0.5, seed=0)
     assert (found.reliable, found.sampler) == (True, "lanes")
     assert found.cost.rounds <= 3

@@ -73,6 +73,7 @@ def stopped_at(ask, sampler, stop, when):
         (marginals, "tempering", (2, 0.001)),
     ],
 )
+@pytest.mark.sweep(3)
 def test_a_stopped_run_gives_what_it_reached(ask, sampler, when, stop, name):
     """Each column raises a false alarm with probability 1e-4, and both kinds of stop see the same draws."""
     found = stopped_at(ask, sampler, stop, when)

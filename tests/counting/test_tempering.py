@@ -35,6 +35,7 @@ def cover(errors):
     return enough_hits(np.count_nonzero(errors <= 1), len(errors), 0.95)
 
 
+@pytest.mark.sweep
 def test_hard_cases_are_solved():
     """On 16 ladders an honest interval misses by 3.5 half-widths once in 500,000 runs: one set in 5,000 fails so."""
     errors = errors_in_half_widths(range(99), sampler="tempering")

@@ -7,6 +7,9 @@ import numpy as np
 from scipy.special import softmax
 from scipy.stats import chi2
 
+from pram.machine import Machine
+from samplers.bits.packing import from_lanes
+from samplers.chains.sampler import STARTS
 from samplers.models import MODELS
 from tests.enumeration import log_weights
 
@@ -96,3 +99,12 @@ def p_value(states, law):
             cells, filled = cells + 1, 0.0
     seen, expected = np.bincount(cell, seen[order]), np.bincount(cell, expected)
     return chi2.sf(((seen - expected) ** 2 / expected).sum(), len(seen) - 1)
+
+
+def law_p_value(sampler, path, law, sweeps=150, draws=8192):
+    """The check that every kernel goes through: chains from all four starts must end in the path's last law."""
+    rng, width = np.random.default_rng(0), sampler.width
+    betas, starts = np.full(width, path.beta_max), np.arange(width) % STARTS
+    blocks = [sampler.start(betas, starts, rng, Machine()).draw_one(sweeps)[0] for _ in range(draws // width)]
+    states = np.concatenate([from_lanes(block, width).T for block in blocks])
+    return p_value(states ^ path.flipped, law)

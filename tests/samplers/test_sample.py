@@ -23,6 +23,7 @@ DRAWS = 20_000
 
 
 @pytest.mark.parametrize(("sampler", "name"), [(each, name) for each in SAMPLERS for name in FITTING[each]])
+@pytest.mark.sweep(3)
 def test_draws_fit_the_enumerated_law(sampler, name):
     draws = sample(CASES[name].model, DRAWS, sampler, seed=0, threads=1)
     assert (draws.sampler, draws.exact, draws.reliable) == (sampler, sampler == "lanes", True)

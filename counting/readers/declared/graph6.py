@@ -13,6 +13,7 @@ from counting.readers.text.errors import ReadError, quoted, truncated
 from counting.readers.text.lines import content_lines
 from samplers.models.graph import Graph, check_size, simple_graph
 
+# The format adds this to each group of six bits, to make it printable.
 _OFFSET = 63
 _FOREIGN = re.compile("[^?-~]")
 

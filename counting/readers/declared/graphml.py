@@ -98,10 +98,8 @@ class _Document:
                 VertexRecord(self._line, self._required(tag, attributes, "id"), self._attributes)
             )
         elif tag == "edge":
-            source, target = (
-                self._required(tag, attributes, "source"),
-                self._required(tag, attributes, "target"),
-            )
+            source = self._required(tag, attributes, "source")
+            target = self._required(tag, attributes, "target")
             directed = attributes["directed"] in ("true", "1") if "directed" in attributes else self._directed
             if "weight" in attributes:
                 self._attributes["weight"] = attributes["weight"]

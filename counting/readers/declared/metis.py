@@ -13,6 +13,7 @@ from counting.readers.text.lines import content_lines, from_line, numbered_lines
 from counting.readers.text.numerals import is_count, number_column
 from samplers.models.graph import Graph, check_size, simple_graph
 
+# Real files have a few. A larger number in the header is a fault, and would fill the memory.
 _MAX_VERTEX_WEIGHTS = 1000
 
 

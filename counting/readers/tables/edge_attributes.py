@@ -14,6 +14,7 @@ from counting.readers.text.errors import ReadError, quoted
 from counting.readers.text.numerals import all_numbers, is_number, number_column
 from counting.readers.text.rows import Row
 
+# Python's parser takes memory many times the length of what it reads.
 _MAX_DICTIONARY_LENGTH = 100_000
 _ONLY_WEIGHT = re.compile(r"\{'weight': ([0-9.e+-]+)\}")
 

@@ -15,6 +15,7 @@ from counting.readers.text.errors import ReadError, quoted
 from counting.readers.text.numerals import all_numbers, is_missing, is_number
 from counting.readers.text.rows import Row
 
+# Titles above a real table end within so many rows.
 _MAX_TITLE_ROWS = 10
 
 

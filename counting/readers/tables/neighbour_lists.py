@@ -24,6 +24,7 @@ from samplers.models.graph import Graph, Origin
 # `a: b, c` and `1 -> [2, 3]`. The colon of a time or an address has no space after it.
 _POINTER = re.compile(r"(.+?)\s*(?::(?!\S)|->)\s*(.*)")
 _HEADING = re.compile(r".*(?:neighbou?r|adjacen|friends|connections|links).*", re.IGNORECASE)
+# Enough rows to show a pattern, and few enough to look at one by one.
 _SAMPLE_ROWS = 100
 
 

@@ -27,6 +27,7 @@ from counting.readers.text.numerals import is_number
 from counting.readers.text.rows import find_separator, format_name, split_rows
 from samplers.models.graph import Graph, Origin
 
+# Enough rows to show the kind of table, and few enough to look at one by one.
 _HEAD_ROWS = 100
 # Room for a header, a caption and the size above a square matrix.
 _FRAME_ROWS = 3

@@ -17,6 +17,7 @@ from samplers.models.graph import Graph, as_graph
 
 _LABEL_COLUMNS = ("vertex", "node", "id", "label", "name")
 _VALUE_COLUMNS = ("lam", "lambda", "λ", "fugacity", "activity", "h", "field", "value", "weight")
+# Titles and headings of a real table end within so many rows.
 _MAX_HEADER_ROWS = 10
 
 

@@ -9,11 +9,10 @@ from __future__ import annotations
 import numpy as np
 
 from counting.readers.text.errors import ReadError
-from counting.readers.text.lines import block_end
+from counting.readers.text.lines import BLOCK, block_end
 from pram.host.jit import inline, kernel
 from samplers.models.graph import MAX_EDGES, MAX_VERTICES
 
-_BLOCK = 1 << 20
 # Hashes are counted in parts, by this many top bits, so that the table stays small.
 _PART_BITS = 2
 _LINE_END, _SPACE, _TAB, _QUOTE, _POINT, _ZERO, _HASH, _PERCENT = b'\n \t".0#%'
@@ -41,7 +40,7 @@ def _hashes(
     """Of each row's edge if `room` has one column, and of both its vertices if two."""
     rows = 0
     while start < len(text):
-        end = block_end(text, start, _BLOCK)
+        end = block_end(text, start, BLOCK)
         block = np.frombuffer(f"{text[start:end]}\n".encode(errors="replace"), np.uint8)
         rows += _hash_ends(block, ord(separator or " "), *ends, room[rows:])
         start = end

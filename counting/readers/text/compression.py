@@ -10,12 +10,13 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from counting.readers.text.errors import ReadError
+from counting.readers.text.lines import BLOCK
 
 # Graph files shrink 3 to 50 times. Small outputs are harmless at any ratio.
 MAX_RATIO = 200
 HARMLESS_BYTES = 16 << 20
+# Input is fed in small pieces, so that a bomb is seen before it has filled the memory.
 _INPUT_BLOCK = 1 << 14
-_OUTPUT_BLOCK = 1 << 20
 
 _CODECS: dict[str, tuple[bytes, Callable[[], Any]]] = {
     "gzip": (rb"\x1f\x8b", lambda: zlib.decompressobj(wbits=31)),
@@ -73,7 +74,7 @@ def _blocks(data: bytes, codec: Callable[[], Any]) -> Iterator[bytes]:
     while position < end:
         stream, pending = codec(), b""
         while not stream.eof:
-            block = stream.decompress(pending, _OUTPUT_BLOCK)
+            block = stream.decompress(pending, BLOCK)
             # zlib hands back the input it has not used; the other two keep it.
             pending = getattr(stream, "unconsumed_tail", b"")
             if block:

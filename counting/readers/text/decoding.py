@@ -9,7 +9,7 @@ from collections.abc import Hashable, Iterable
 from typing import NamedTuple
 
 from counting.readers.text.errors import ReadError, quoted
-from counting.readers.text.lines import line_at
+from counting.readers.text.lines import BLOCK, line_at
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = (
@@ -20,7 +20,6 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _XML_DECLARATION = re.compile(rb"\s*<\?xml[^>]{0,100}encoding\s*=\s*[\"']([\w.-]+)")
-_BLOCK = 1 << 20
 _CONTROL_BYTES = bytes([*range(9), *range(14, 32), 127])
 # Five bytes are unassigned in Windows-1252. Giving each its own character keeps distinct names distinct.
 _WESTERN = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
@@ -91,8 +90,8 @@ def _tidy(text: str) -> str:
 
 def _check_no_controls(text: str) -> None:
     # In blocks, since two more copies of the largest input would double the memory that reading takes.
-    for start in range(0, len(text), _BLOCK):
-        raw = text[start : start + _BLOCK].encode("ascii", "replace")
+    for start in range(0, len(text), BLOCK):
+        raw = text[start : start + BLOCK].encode("ascii", "replace")
         if len(raw.translate(None, _CONTROL_BYTES)) != len(raw):
             first = start + min(position for position in map(raw.find, _CONTROL_BYTES) if position >= 0)
             raise ReadError(

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-_BLOCK = 1 << 16
+# Text is scanned in pieces, so that no copy is as large as the file.
+BLOCK = 1 << 18
 
 
-def block_end(text: str, start: int, size: int = _BLOCK) -> int:
+def block_end(text: str, start: int, size: int = BLOCK) -> int:
     """The end of the line that is `size` characters on."""
     return text.find("\n", start + size) + 1 or len(text)
 

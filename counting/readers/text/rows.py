@@ -14,6 +14,7 @@ from counting.readers.text.numerals import is_number
 
 # In order of precedence: a comma beside one of the first two is a decimal mark or part of a name.
 SEPARATORS = "\t;,|"
+# Enough lines to show which separator is in use.
 _SAMPLE_LINES = 200
 _EXCEL_HINT = re.compile(r'\s*"?sep=([\t;,|])"?[\t;,| ]*\n', re.IGNORECASE)
 _ENCLOSED = re.compile(r'"[^"]*"|\([^()]*\)|\{[^{}]*\}|\s#\s.*')

@@ -10,10 +10,11 @@ from typing import BinaryIO
 from counting.readers.text.compression import decompressed, refuse_archive
 from counting.readers.text.decoding import Decoded, decode
 from counting.readers.text.errors import ReadError
+from counting.readers.text.lines import BLOCK
 from counting.readers.text.workbook import is_workbook, workbook_as_tsv
 
+# The largest graph that is allowed takes about this much as an edge list.
 MAX_BYTES = 1 << 30
-_BLOCK = 1 << 20
 _TOO_LARGE = f"the input is larger than the limit of {MAX_BYTES >> 30} GiB"
 
 
@@ -54,7 +55,7 @@ def _file(path: str | os.PathLike[str]) -> bytes:
 def _drain(stream: BinaryIO) -> bytes:
     """Read in blocks, since a pipe does not tell its size."""
     kept = io.BytesIO()
-    while block := stream.read(_BLOCK):
+    while block := stream.read(BLOCK):
         kept.write(block)
         if kept.tell() > MAX_BYTES:
             raise ReadError(_TOO_LARGE)

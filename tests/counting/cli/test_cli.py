@@ -157,6 +157,7 @@ def test_standard_input_and_a_plain_ascii_terminal():
 
 
 @pytest.mark.parametrize(("name", "status"), [("SIGINT", 130), ("SIGTERM", 143), ("SIGHUP", 129)])
+@pytest.mark.sweep(3)
 def test_a_signal_under_the_progress_bar_gives_the_interval_so_far(name, status, tmp_path):
     ours, theirs = pty.openpty()
     line = [*COMMAND, "count", "torus:32x32", "--eps", "0.0003", "--seed", "1", "--json"]
@@ -236,6 +237,7 @@ def test_a_uai_network_takes_evidence_and_no_model_flags(capsys, tmp_path):
     "case", ["DBN_11", "Grids_11", "Segmentation_13", "complete:3", "torus:10x10", "buckyball"]
 )
 @pytest.mark.parametrize("sampler", ["auto", "tempering"])
+@pytest.mark.sweep(5)
 def test_published_hard_cases_are_covered(capsys, shared, case, sampler):
     """At this confidence, all twelve together raise a false alarm once in 800 runs."""
     (row,) = (

@@ -45,6 +45,7 @@ def reference_rows(shared):
             yield row, MODELS[row["model"]](graph, **row["parameters"])
 
 
+@pytest.mark.sweep
 def test_elimination_matches_the_reference(shared):
     rows = [(row, model) for row, model in reference_rows(shared) if "variable elimination" in row["source"]]
     assert len(rows) > 30
@@ -52,6 +53,7 @@ def test_elimination_matches_the_reference(shared):
         assert count(model, method="exact").log_z == pytest.approx(row["log_z"], abs=1e-6), row
 
 
+@pytest.mark.sweep
 def test_the_default_covers_the_reference(shared):
     results = []
     for seed, (row, model) in enumerate(reference_rows(shared)):

@@ -13,6 +13,7 @@ CUBE = HardCore(nx.grid_graph([10, 10, 10], periodic=True))
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.sweep(3)
 def test_a_finer_goal_gives_a_narrower_interval_near_a_transition(seed):
     """The pilot often misses this panel's error. Intervals twice as wide fail to meet with probability 1e-4."""
     coarse, fine = (count(CUBE, eps, seed=seed) for eps in (0.05, 0.015))

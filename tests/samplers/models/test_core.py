@@ -4,13 +4,16 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from counting import count
-from counting.exact.elimination import exact_log_ratio
+from counting import count, marginals
+from counting.exact.elimination import Elimination, exact_log_ratio
+from counting.exact.marginals import exact_marginals
 from pram import Machine
-from samplers import HardCore, Matchings
+from samplers import HardCore, Matchings, sample
 from samplers.models import core
+from tests.counting.tables import all_cover, runs, widest
 from tests.coverage import SURE, covers
 from tests.enumeration import log_z
+from tests.samplers.laws import FALSE_ALARM, Case, p_value
 
 
 def network(seed=0):
@@ -40,9 +43,37 @@ def test_a_network_is_counted_on_its_core_and_says_so():
     model = HardCore(network(), 2.0)
     results, exact = [count(model, seed=seed, threads=1) for seed in range(60)], count(model, method="exact")
     assert covers(results, exact.log_z)
-    assert "were summed out exactly" in results[0].rests_on
+    assert "are summed out exactly" in results[0].rests_on
     assert results[0].cost.phase("set-up", "summing out").work > model.graph.number_of_edges()
     assert (results[0].vertices, results[0].regime) == (exact.vertices, exact.regime)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_draws_and_chances_of_the_core_extend_to_the_whole_graph(seed, monkeypatch):
+    monkeypatch.setattr(core, "_FEWEST_SITES", 0)
+    monkeypatch.setattr(core, "_LARGEST_SHARE", 1)
+    graph = nx.cycle_graph(4)
+    graph.add_edges_from(nx.gnm_random_graph(8, 5, seed).edges)
+    graph.add_edges_from(nx.complete_graph([0, 8, 9, 10]).edges)
+    case = Case(
+        graph,
+        "hardcore",
+        {"lam": dict(zip(graph, np.random.default_rng(seed).uniform(0.3, 3, 11), strict=False))},
+    )
+    draws, path = sample(case.model, 4000, seed=seed), core.core_of(case.model.path(), Machine())
+    assert draws.cost.phase("summing in").work > 0
+    assert p_value(draws.states, case.law()) > FALSE_ALARM
+    of_core = exact_marginals(Elimination.planned(path.system, Machine()), path)
+    assert path.all_chances(of_core, of_core)[0] == pytest.approx(
+        marginals(case.model, method="exact").probability
+    )
+
+
+def test_the_marginals_of_a_network_are_found_on_its_core():
+    tables, exact = runs(marginals, HardCore(network(), 2.0), 24, eps=0.02)
+    assert "are summed out exactly" in tables[0].rests_on
+    assert all_cover(tables, exact)
+    assert np.median([widest(table) for table in tables]) <= 0.02
 
 
 def test_coverage_fails_if_neighbours_keep_their_lam(monkeypatch):

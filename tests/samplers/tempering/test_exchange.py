@@ -13,6 +13,7 @@ from samplers.lanes.sampler import Lanes
 from samplers.tempering import ladders as ladders_module
 from samplers.tempering.droplets import found_between, listed
 from samplers.tempering.exchange import PASSES, climb, rungs_in_lanes
+from samplers.tempering.ladders import Rig
 from samplers.tempering.spacing import first_guess, respaced, unevenness
 from samplers.tempering.warm_up import started
 from tests.samplers.laws import CASES, FALSE_ALARM, KITE, ising, p_value, uneven
@@ -27,7 +28,7 @@ def ladders_on(case, rungs, workers, droplets=()):
     path = case.model.heated_path().in_single_precision()
     lanes = Lanes(path.system, Machine())
     ladders = started(
-        lanes, first_guess(path, rungs), 200, None, np.random.default_rng(0), workers, Machine()
+        Rig(lanes, path, np.random.default_rng(0), workers, Machine()), first_guess(path, rungs), 200
     )
     ladders.droplets = listed(path.system, droplets, 1.0)
     return path, ladders

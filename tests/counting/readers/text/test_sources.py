@@ -62,7 +62,7 @@ def test_cut_or_damaged_streams(read, compress):
 @pytest.mark.parametrize("compress", COMPRESSORS)
 def test_output_that_needs_a_second_pass(read, monkeypatch, compress):
     monkeypatch.setattr(compression, "HARMLESS_BYTES", 100)
-    monkeypatch.setattr(compression, "_OUTPUT_BLOCK", 64)
+    monkeypatch.setattr(compression, "BLOCK", 64)
     monkeypatch.setattr(compression, "_INPUT_BLOCK", 50)
     text = "".join(f"{k} {k + 1}\n" for k in range(500))
     assert read(compress(text.encode())).number_of_edges() == 500

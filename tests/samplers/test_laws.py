@@ -1,0 +1,52 @@
+"""Every sampler and family of kernels keeps its law. They come from their tables, so a new one joins by itself."""
+
+import numpy as np
+import pytest
+
+from pram import Machine
+from samplers.chains.sampler import Tuning
+from samplers.lanes.families import FAMILIES, family_for
+from samplers.lanes.flood import Flood
+from samplers.lanes.sampler import Lanes
+from samplers.models.checks import Refused
+from samplers.models.temperature import TemperaturePath
+from samplers.registry import SAMPLERS
+from tests.samplers.laws import CASES, FALSE_ALARM, law_p_value
+
+
+def paths_of(model):
+    field, heated = model.path(), model.heated_path()
+    return [field, field.in_single_precision(), *[heated] * isinstance(heated, TemperaturePath)]
+
+
+def fitting(kind, limit=3):
+    """The sampler on the last few cases that it takes, which are the least even."""
+    found = []
+    for case in reversed(CASES.values()):
+        try:
+            path = case.model.path()
+            sampler = kind.build(path, Tuning(), Machine())
+        except Refused:
+            continue
+        if kind is not Flood or Flood.fits(sampler.lanes, path):
+            found.append((sampler, path, case.law()))
+    return found[:limit]
+
+
+@pytest.mark.parametrize("kind", [*SAMPLERS.values(), Flood], ids=lambda kind: kind.__name__)
+def test_every_sampler_keeps_its_law_and_a_shifted_one_does_not(kind):
+    cases = fitting(kind)
+    assert min(law_p_value(*each, sweeps=60) for each in cases) > FALSE_ALARM
+    sampler, path, law = cases[0]
+    assert law_p_value(sampler, path.up_to(path.beta_max - 0.15), law, sweeps=60) < FALSE_ALARM
+
+
+@pytest.mark.parametrize("family", FAMILIES, ids=lambda family: family.name)
+def test_every_family_keeps_its_law_on_every_path_that_it_takes(family):
+    p_values = [
+        law_p_value(Lanes(path.system, Machine()), path, case.law())
+        for case in CASES.values()
+        for path in paths_of(case.model)
+        if family_for(path.system) is family
+    ]
+    assert np.min(p_values) > FALSE_ALARM
