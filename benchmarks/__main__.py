@@ -1,11 +1,12 @@
 """Every speed benchmark, in one run. Leave the machine otherwise idle."""
 
-from benchmarks import counters, forecasts, glasses, peers, proven, scale, speed, tables, updates
+from benchmarks import counters, forecasts, glasses, peers, proven, scale, speed, states, tables, updates
 
 data = speed.data_folder()
 updates.main()
 speed.main(data)
 glasses.main()
+states.main(data)
 scale.main()
 tables.main()
 forecasts.main(data)

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 import time
+from functools import partial
 from typing import Any, NamedTuple
 
 import numba
@@ -89,6 +90,35 @@ def _ising_run(
     return energies
 
 
+@kernel
+def _potts_run(
+    starts: np.ndarray, neighbours: np.ndarray, states: int, betas: np.ndarray, state: Any
+) -> np.ndarray:
+    """The number of edges whose ends agree, after a heat-bath sweep at each β. The first is 0."""
+    spins, energies = np.zeros(len(starts) - 1, np.uint8), np.zeros(len(betas))
+    counts, reached, energy = np.zeros(states, np.uint32), np.zeros(states), np.int64(len(neighbours) // 2)
+    agreeing = np.arange(np.diff(starts).max() + 1)
+    for step, beta in enumerate(betas):
+        weights = np.exp(beta * agreeing)
+        for v in range(len(spins)):
+            for slot in range(np.uint64(starts[v]), np.uint64(starts[v + 1])):
+                counts[spins[neighbours[slot]]] += 1
+            total = 0.0
+            for each in range(states):
+                total += weights[counts[each]]
+                reached[each] = total
+            state, bits = _random(state)
+            limit, chosen = total * bits * 2.0**-63, 0
+            for each in range(states - 1):
+                chosen += reached[each] <= limit
+            energy += np.int64(counts[np.uint64(chosen)]) - np.int64(counts[spins[v]])
+            spins[v] = chosen
+            for slot in range(np.uint64(starts[v]), np.uint64(starts[v + 1])):
+                counts[spins[neighbours[slot]]] = 0
+        energies[step] = energy
+    return energies
+
+
 class Annealed(NamedTuple):
     log_z: float
     half_width: float
@@ -97,10 +127,17 @@ class Annealed(NamedTuple):
     seconds_to_goal: float
 
 
-def anneal(
-    model: Any, sweeps: int, runs: int, seed: int, eps: float = 0.05, *, until_goal: bool = False
-) -> Annealed:
-    """`runs` runs of `sweeps` sweeps each; with `until_goal`, as many more as a 95% interval of ±ln(1 + eps) needs."""
+def _on_temperature(model: Any, sweeps: int) -> tuple[np.ndarray, float, Any]:
+    """For the Potts model with coupling 1, or colourings: the schedule, ln Z at its start, and one run."""
+    (starts, neighbours, _), position = model.graph.adjacency, np.arange(sweeps) / (sweeps - 1)
+    # Broken edges are nearly Poisson, so the root of their weight falls evenly. The last step forbids them.
+    colder = 2 * np.log(np.maximum(1 - position, 1e-20))
+    betas = colder if model.name == "colourings" else model.beta * position
+    start = (len(starts) - 1) * math.log(model.states)
+    return betas, start, partial(_potts_run, starts, neighbours, model.states)
+
+
+def _on_the_field(model: Any, sweeps: int) -> tuple[np.ndarray, float, Any]:
     graph, parameters = model.graph, model.parameters
     starts, neighbours, _ = graph.adjacency
     log_gamma = math.log(parameters.get("gamma", 1.0))
@@ -117,12 +154,21 @@ def anneal(
         if model.name == "ising"
         else np.sinh(position * math.asinh(math.sqrt(8 * lam))) ** 2 / 8
     )
-    betas, rng = np.log(lams), np.random.default_rng(seed)
     # The first λ is so small that ln Z there is its first-order term.
     first_order = (
         graph.number_of_edges() if model.name == "matchings" else np.exp(-log_gamma * graph.degrees).sum()
     )
-    start = log_gamma * graph.number_of_edges() + lams[0] * first_order
+    return np.log(lams), log_gamma * graph.number_of_edges() + lams[0] * first_order, one_run
+
+
+def anneal(
+    model: Any, sweeps: int, runs: int, seed: int, eps: float = 0.05, *, until_goal: bool = False
+) -> Annealed:
+    """`runs` runs of `sweeps` sweeps each; with `until_goal`, as many more as a 95% interval of ±ln(1 + eps) needs."""
+    betas, start, one_run = (_on_temperature if "states" in model.parameters else _on_the_field)(
+        model, sweeps
+    )
+    rng = np.random.default_rng(seed)
     one_run(betas[:2], np.uint64(0))
     log_weights: list[float] = []
     began, goal = time.perf_counter(), math.log1p(eps)

@@ -3,9 +3,9 @@
 from importlib import import_module
 from typing import Any
 
-from samplers.models import HardCore, Ising, Matchings, TwoSpin
+from samplers.models import Colourings, FactorGraph, HardCore, Ising, Matchings, Potts, TwoSpin
 
-__all__ = ["HardCore", "Ising", "Matchings", "TwoSpin", "sample"]
+__all__ = ["Colourings", "FactorGraph", "HardCore", "Ising", "Matchings", "Potts", "TwoSpin", "sample"]
 
 
 def __getattr__(name: str) -> Any:

@@ -13,10 +13,13 @@ from samplers.glauber.sampler import Glauber
 from samplers.lanes.controls import Controls
 from samplers.lanes.families import family_for
 from samplers.lanes.flood import Flood
+from samplers.lanes.potts_flood import PottsFlood
 from samplers.lanes.sampler import Lanes
-from samplers.models.checks import fits_in_memory, fraction, one_of, whole
+from samplers.models.checks import Refused, fits_in_memory, fraction, one_of, whole
+from samplers.models.many_states import PottsSystem
 from samplers.models.path import AnnealingPath
-from samplers.models.temperature import TemperaturePath
+from samplers.models.system import ThermalSystem
+from samplers.models.target import Target
 from samplers.random_cluster.cluster import Cluster
 from samplers.random_cluster.field import Field
 from samplers.tempering.ladders import TEMPERING
@@ -63,14 +66,24 @@ def build_samplers(
     name: str, path: AnnealingPath, tuning: Tuning, machine: Machine, chains: int = LANES, workers: int = 1
 ) -> list[Sampler]:
     """The sampler asked for. For `auto`, lanes, and behind them `cluster` if the model is a ferromagnet."""
-    first = build_sampler(Lanes if name == "auto" else SAMPLERS[name], path, tuning, machine, chains, workers)
-    in_reserve = (
-        name == "auto" and path.system.attractive and not path.system.hard_core and tuning.burn_in is None
-    )
-    if not in_reserve:
+    first = build_sampler(_kind(name, path.system), path, tuning, machine, chains, workers)
+    if name != "auto" or not path.system.attractive or path.system.hard_core or tuning.burn_in is not None:
         return [first]
     assert isinstance(first, Lanes)
+    if isinstance(path.system, PottsSystem):
+        return [first, PottsFlood(first)] if PottsFlood.fits(first, path) else [first]
     return [first, Flood(first) if Flood.fits(first, path) else Cluster.build(path, tuning, machine)]
+
+
+def _kind(name: str, system: Target) -> type[Sampler]:
+    kind = Lanes if name == "auto" else SAMPLERS[name]
+    if kind is Cluster and isinstance(system, PottsSystem):
+        return PottsFlood
+    if not isinstance(system, kind.targets):
+        raise Refused(
+            f"sampler {name!r} does not take this model; use sampler 'auto', 'lanes' or 'tempering'"
+        )
+    return kind
 
 
 def controls_for(sampler: Sampler) -> Controls:
@@ -86,7 +99,11 @@ def may_turn_to_tempering(name: str, path: AnnealingPath, tuning: Tuning) -> boo
 
 def before_tempering(path: AnnealingPath) -> str:
     """What `auto` tries first, with tempering in reserve. That beats clusters where a ferromagnet's fields disagree."""
-    return Lanes.name if isinstance(path, TemperaturePath) and np.any(path.system.spin_weight > 0) else "auto"
+    return (
+        Lanes.name
+        if isinstance(path.system, ThermalSystem) and np.any(path.system.spin_weight > 0)
+        else "auto"
+    )
 
 
 def rounding_of(path: AnnealingPath) -> float:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.bounds.graphs import graph_of
-from samplers import HardCore, Ising, Matchings, TwoSpin
+from samplers import Colourings, HardCore, Ising, Matchings, TwoSpin
 from samplers.models import Model
 from samplers.models.graph import Graph
 
@@ -68,6 +68,7 @@ CASES = {
     "two-spin": Case(f"γ₁ = γ₂ = 1 − {_TWO_SPIN_REPULSION}/Δ, λ = 1", _soft_two_spin),
     "matchings": _plain(Matchings, lam=1),
     "Ising": _plain(Ising, gamma=1.5, lam=0.5),
+    "colourings": Case("2Δ + 1 colours", lambda graph: Colourings(graph, 2 * graph.max_degree + 1)),
     **{gap_case(gap): Case("the λ of that uniqueness gap", partial(_at_gap, gap=gap)) for gap in GAPS},
     # At Δ = 3, these γ are not unique for λ between about 1/23 and 23.
     "two-spin, upper interval": _plain(TwoSpin, gamma1=0.2, gamma2=0.2, lam=100),

@@ -3,18 +3,30 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import networkx as nx
 import numpy as np
-from scipy.special import gammaln
+from scipy.special import gammaln, stirling2
 
-from benchmarks.trials.truth import States, Tables, Torus, Truth, log_binomial, on_blocks
+from benchmarks.trials.truth import (
+    OnlyLogZ,
+    States,
+    Tables,
+    Torus,
+    Truth,
+    enumerated,
+    log_binomial,
+    on_blocks,
+    potts_on_clique,
+)
 from counting import read_graph
-from samplers import HardCore, Ising, Matchings, TwoSpin
+from samplers import Colourings, HardCore, Ising, Matchings, Potts, TwoSpin
 from samplers.models import Model
-from samplers.models.network import Factor, Network
+from samplers.models.factor_graph import FactorGraph
+from samplers.models.target import Factor
 
 Link = tuple[int, int]
 EXCLUSION = np.array([[0, 0], [0, -np.inf]])
@@ -95,7 +107,7 @@ def network(shape: Shape, log_odds: Any, tables: Tables) -> Case:
     odds = shape.by_site(shape.each_block(log_odds))
     factors = [Factor((site,), np.array([0, value])) for site, value in odds.items()]
     factors += [Factor(edge, table) for edge, table in shape.by_edge(tables).items()]
-    return Case(Network(len(odds), factors, {}), shape.states(0, log_odds, tables))
+    return Case(FactorGraph.of_logs([2] * len(odds), factors, {}), shape.states(0, log_odds, tables))
 
 
 def matchings(shape: Shape, lam: float) -> Case:
@@ -116,3 +128,44 @@ def bipartite_matchings(left: int, right: int, lam: float) -> Case:
 
 def torus(side: int, beta: float) -> Case:
     return Case(Ising.from_physics(read_graph(f"torus:{side}x{side}"), beta), Torus(side, beta))
+
+
+def _alike(states: int, agreement: float) -> np.ndarray:
+    return np.where(np.eye(states, dtype=bool), agreement, 0)
+
+
+def potts(shape: Shape, states: int, beta: float, coupling: Any) -> Case:
+    """On blocks of one site each, or on a single clique."""
+    couplings = shape.each_link(coupling)
+    model = Potts(shape.graph(), states, beta, shape.by_edge(couplings))
+    if len(shape.sizes) == 1:
+        return Case(model, potts_on_clique(shape.sizes[0], states, beta * coupling, shape.copies))
+    tables = [(link, _alike(states, beta * value)) for link, value in couplings.items()]
+    return Case(model, enumerated([states] * len(shape.sizes), tables, shape.copies))
+
+
+def colourings(shape: Shape, states: int) -> Case:
+    tables = [(link, _alike(states, -np.inf)) for link in shape.links]
+    return Case(
+        Colourings(shape.graph(), states), enumerated([states] * len(shape.sizes), tables, shape.copies)
+    )
+
+
+def bipartite_colourings(left: int, right: int, states: int) -> Case:
+    """On a complete bipartite graph: one side uses exactly k colours, and the other any of the rest."""
+    ways = sum(
+        math.perm(states, k) * stirling2(left, k, exact=True) * (states - k) ** right
+        for k in range(1, states)
+    )
+    return Case(Colourings(nx.complete_bipartite_graph(left, right), states), OnlyLogZ(math.log(ways)))
+
+
+def tables(
+    domains: Sequence[int], factors: Sequence[tuple[Sequence[int], np.ndarray]], copies: int = 1
+) -> Case:
+    """From log weights. The model is given the weights themselves, as a user would give them."""
+    factors = [*(((site,), np.zeros(size)) for site, size in enumerate(domains)), *factors]
+    named = [
+        ([(copy, v) for v in scope], np.exp(table)) for copy in range(copies) for scope, table in factors
+    ]
+    return Case(FactorGraph(named), enumerated(domains, factors, copies))

@@ -14,6 +14,7 @@ from benchmarks.trials import cases
 from benchmarks.trials.cases import EXCLUSION, Case, Shape
 
 _Item = TypeVar("_Item")
+_MOST_LISTED = 50_000
 
 
 def pick(rng: Generator, options: Sequence[_Item]) -> _Item:
@@ -185,6 +186,69 @@ def traps(rng: Generator) -> Case:
     return pick(rng, builders)()
 
 
+def _few_enough(states: int) -> int:
+    """The most sites whose configurations can be listed in a moment."""
+    return int(np.log(_MOST_LISTED) / np.log(states))
+
+
+def potts_models(rng: Generator) -> Case:
+    """Potts models of 2 to 7 states on random graphs and copies of them, with even, signed and Gaussian couplings."""
+    states = _whole(rng, 2, 7)
+    shape = _random_shape(rng, _few_enough(states), 16)._replace(copies=pick(rng, [1, 1, _whole(rng, 2, 30)]))
+    coupling = pick(rng, [1, 1, -1, rng.choice([-1, 1], len(shape.links)), rng.normal(size=len(shape.links))])
+    return cases.potts(shape, states, _between(rng, 0.3, 4), coupling)
+
+
+def first_order(rng: Generator) -> Case:
+    """Potts cliques of 3 to 10 states and up to 40 vertices, before, at and past the jump from disorder to order."""
+    states, size = pick(rng, [3, 5, 10, 10]), _whole(rng, 10, 40)
+    jump = 2 * (states - 1) / (states - 2) * np.log(states - 1) / size
+    return cases.potts(
+        _clique(size), states, jump * pick(rng, [rng.uniform(0.9, 1.2), rng.uniform(0.5, 2)]), 1
+    )
+
+
+def colourings(rng: Generator) -> Case:
+    """Colourings with colours to spare, with too few, frozen on cliques, wound round cycles, and of rival sides."""
+    states = _whole(rng, 2, 6)
+    most, copies = _few_enough(states), pick(rng, [1, 1, _whole(rng, 2, 20)])
+    if rng.random() < 1 / 5:
+        return cases.bipartite_colourings(_whole(rng, 2, 10), _whole(rng, 4, 20), pick(rng, [3, 4, 6, 25]))
+    shapes = [_random_shape(rng, most, 2 * most) for _ in range(3)]
+    shapes += [Shape.of(nx.cycle_graph(most)), Shape.of(nx.complete_graph(states))]
+    return cases.colourings(pick(rng, shapes)._replace(copies=copies), states)
+
+
+def _random_factors(
+    rng: Generator, domains: Sequence[int], zeros: float
+) -> list[tuple[list[int], np.ndarray]]:
+    factors, spread = [], _between(rng, 0.3, 4)
+    for _ in range(_whole(rng, len(domains), 2 * len(domains))):
+        scope = rng.permutation(len(domains))[: rng.integers(1, 5)].tolist()
+        table = rng.normal(0, spread, [domains[v] for v in scope])
+        factors.append((scope, np.where(rng.random(table.shape) < zeros, -np.inf, table)))
+    return factors
+
+
+def general_tables(rng: Generator) -> Case:
+    """Networks of up to 12 states with factors on up to four variables, with and without zeros, and copies of them."""
+    most = pick(rng, [2, 3, 5, 12])
+    domains = rng.integers(2, most + 1, _few_enough(most)).tolist()
+    factors = _random_factors(rng, domains, pick(rng, [0, 0, 0.05, 0.2]))
+    return cases.tables(domains, factors, pick(rng, [1, 1, _whole(rng, 2, 8)]))
+
+
+def frozen_tables(rng: Generator) -> Case:
+    """Networks in which no one variable can change alone: ties and sums, exact or nearly so, under random fields."""
+    states, broken = _whole(rng, 2, 5), pick(rng, [-np.inf, -np.inf, -rng.uniform(4, 30)])
+    sites = _few_enough(states)
+    factors: list[Any] = [((site,), rng.normal(0, 0.7, states)) for site in range(sites)]
+    for last in range(2, sites):
+        scope = [last, *rng.permutation(last)[: rng.integers(1, 3)].tolist()]
+        factors.append((scope, np.where(np.indices([states] * len(scope)).sum(axis=0) % states, broken, 0)))
+    return cases.tables([states] * sites, factors, pick(rng, [1, 1, 4]))
+
+
 FAMILIES: dict[str, Callable[[Generator], Case]] = {
     "small graphs": small_graphs,
     "hard and soft factors": hard_and_soft,
@@ -197,4 +261,9 @@ FAMILIES: dict[str, Callable[[Generator], Case]] = {
     "lattices": lattices,
     "glasses": glasses,
     "traps": traps,
+    "Potts models": potts_models,
+    "first-order transitions": first_order,
+    "colourings": colourings,
+    "general tables": general_tables,
+    "frozen tables": frozen_tables,
 }

@@ -63,13 +63,14 @@ sums over sites that are alike, or from Kaufman's formula, and never from pramco
 under every sampler that takes it; the slowest samplers and methods only on small graphs, and for loose goals. A count \
 also ran one of the paper's reductions under each sampler, and one proof. Each run drew a goal from \
 ±{min(TOLERANCES):g} to ±{max(TOLERANCES):g} on ln Z. Half were told to stop after the first or second round, or \
-within the second. All but `sample` had a time limit of {max_seconds:g} s, so a slower host stops more of them. A \
+within the second. All had a time limit of {max_seconds:g} s, so a slower host stops more of them. A \
 sampler that had no estimate by then was not asked about that model again.
 
 A run is *flagged* if it says `reliable: false`. The *miss rate* is among the others, with its {CONFIDENCE:.0%} \
 interval. A column misses if any of its rows does. The *worst miss* is the distance from the middle of an interval to \
 the truth, in half-widths, so that above 1 is a miss. `sample` prints no interval: its {DRAWS:,} draws are judged by \
-those that independent draws would earn, on each site's share of ones and on the law of the size.
+those that independent draws would earn, on each site's share of ones and on the law of the size. With many states, \
+those are each state's share, and the law of the number of pairs of sites that are alike.
 
 A row fails if it misses significantly more often than {1 - CONFIDENCE:.0%}, or once by over {LARGEST_MISS:g} \
 half-widths. Honest intervals fail a table by their rate with chance {FALSE_ALARM:g}. The rule was fixed, and the \

@@ -15,9 +15,9 @@ from benchmarks.trials.truth import States, Truth
 from counting.questions.count import CountQuestion
 from counting.questions.curve import CurveQuestion
 from counting.questions.marginals import MarginalsQuestion
+from counting.questions.sample import SampleQuestion
 from counting.questions.sizes import SizesQuestion
 from pram.host.workers import OutOfTime
-from samplers import sample
 from samplers.models import Model
 
 CONFIDENCE = 0.95
@@ -59,10 +59,14 @@ class Asking:
 def half_widths_out(truth: Any, intervals: Any) -> float:
     """The worst row's distance from the middle of its interval. Above 1 is a miss. Rows with no estimate have none."""
     low, high = np.reshape(intervals, (-1, 2)).T
-    given, truth = ~np.isnan(low), np.atleast_1d(truth)
+    truth = np.atleast_1d(truth)
+    # An answer of Z = 0 has no width.
+    given = ~np.isnan(low) & ~((high == -np.inf) & (truth == -np.inf))
     slack = _ROUNDING * np.abs(truth[np.isfinite(truth)]).max(initial=1)
-    distances = np.abs(truth - (low + high) / 2) / ((high - low) / 2 + slack)
-    return float(distances[given].max(initial=0))
+    truth, low, high = truth[given], low[given], high[given]
+    with np.errstate(invalid="ignore"):
+        distances = np.abs(truth - (low + high) / 2) / ((high - low) / 2 + slack)
+    return float(np.where(low > -np.inf, distances, np.where(high == np.inf, 0, np.inf)).max(initial=0))
 
 
 def _of_count(result: Any, truth: Truth) -> dict[str, float]:
@@ -94,7 +98,7 @@ def _of_sizes(sizes: Any, truth: States) -> dict[str, float]:
 
 
 def _of_marginals(marginals: Any, truth: States) -> dict[str, float]:
-    return {"probability": half_widths_out(truth.marginals, marginals.interval)}
+    return {"probability": half_widths_out(truth.marginals, np.vstack(marginals.interval))}
 
 
 def _of_draws(draws: Any, truth: States) -> dict[str, float]:
@@ -102,16 +106,25 @@ def _of_draws(draws: Any, truth: States) -> dict[str, float]:
 
     For the sites these are Clopper and Pearson's, and for the law of the size Dvoretzky, Kiefer and Wolfowitz's band.
     """
-    (count, sites), ones = draws.states.shape, draws.states.sum(axis=0, dtype=int)
+    cells, sizes = truth.read(draws.states)
+    if not len(cells):
+        return {"share of ones": 0.0, "law of the size": 0.0}
+    (count, sites), ones = cells.shape, cells.sum(axis=0, dtype=int)
     tail = (1 - CONFIDENCE) / (2 * sites)
     low = np.where(ones > 0, beta_law.ppf(tail, np.maximum(ones, 1), count - ones + 1), 0)
     high = np.where(ones < count, beta_law.isf(tail, ones + 1, np.maximum(count - ones, 1)), 1)
     law = np.cumsum(truth.chances_by_size())
-    seen = np.searchsorted(np.sort(draws.states.sum(axis=1)), np.arange(len(law)), side="right") / count
+    seen = np.searchsorted(np.sort(sizes), np.arange(len(law)), side="right") / count
     return {
         "share of ones": half_widths_out(truth.marginals, np.column_stack((low, high))),
         "law of the size": np.abs(seen - law).max() / math.sqrt(math.log(2 / (1 - CONFIDENCE)) / (2 * count)),
     }
+
+
+def _draw(how: Asking, model: Model) -> Any:
+    return SampleQuestion.answer(
+        model, count=DRAWS, sampler=how.sampler, seed=how.seed, threads=1, max_seconds=how.max_seconds
+    )
 
 
 class Trying(NamedTuple):
@@ -130,5 +143,5 @@ QUESTIONS = {
     "curve": Trying(lambda how, model: how.run(CurveQuestion, model), _of_curve, needs_states=False),
     "sizes": Trying(lambda how, model: how.run(SizesQuestion, model), _of_sizes),
     "marginals": Trying(lambda how, model: how.run(MarginalsQuestion, model), _of_marginals),
-    "sample": Trying(lambda how, model: sample(model, DRAWS, how.sampler, how.seed, 1), _of_draws),
+    "sample": Trying(_draw, _of_draws),
 }

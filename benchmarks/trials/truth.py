@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from typing import Protocol
@@ -47,6 +47,10 @@ class States:
     def marginals(self) -> np.ndarray:
         return np.tile((softmax(self.log_count + self.log_weight) @ self.shares)[self.block_of], self.copies)
 
+    def read(self, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For each of these configurations: what `marginals` are the means of, and its size."""
+        return states, states.sum(axis=1)
+
     def _moments(self, log_weights: np.ndarray, values: np.ndarray) -> np.ndarray:
         chances = softmax(self.log_count + log_weights, axis=1)
         mean = chances @ values
@@ -80,6 +84,77 @@ class States:
         """Of each size from 0 up."""
         by_size = self._by_level(self.size, self.log_count + self.log_weight)
         return np.append(np.zeros(min(by_size)), softmax(list(by_size.values())))
+
+
+@dataclass(frozen=True, kw_only=True)
+class ManyStates(States):
+    """A block is now a state of a site, and the size counts the pairs of a copy's sites that are in the same state.
+
+    If no site has over two states, only state 1 is listed.
+    """
+
+    domains: Sequence[int]
+
+    def read(self, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        by_copy = states.reshape(len(states) * self.copies, len(self.domains))
+        cells, pairs = _cells_and_pairs(by_copy, self.domains)
+        return cells.reshape(len(states), len(self.marginals)), pairs.reshape(-1, self.copies).sum(axis=1)
+
+
+def _cells_and_pairs(states: np.ndarray, domains: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
+    names = np.arange(max(domains))
+    is_in = states[..., None] == names
+    occupied = is_in.sum(axis=1)
+    cells = is_in[:, names < np.array(domains)[:, None]] if len(names) > 2 else states == 1
+    return cells, (occupied * (occupied - 1) // 2).sum(axis=1)
+
+
+def enumerated(
+    domains: Sequence[int], factors: Sequence[tuple[Sequence[int], np.ndarray]], copies: int = 1
+) -> Truth:
+    """From tables of log weights."""
+    states = np.indices(domains).reshape(len(domains), -1)
+    log_weight = sum(
+        (table[tuple(states[list(scope)])] for scope, table in factors), np.zeros(states.shape[1])
+    )
+    if not (allowed := log_weight > -np.inf).any():
+        return OnlyLogZ(-np.inf)
+    cells, pairs = _cells_and_pairs(states.T[allowed], domains)
+    each = np.zeros(len(pairs)), log_weight[allowed], pairs, cells, np.arange(cells.shape[1])
+    return ManyStates(*each, copies, domains=domains)
+
+
+def _partitions(total: int, parts: int, largest: int) -> Iterator[tuple[int, ...]]:
+    if not parts:
+        yield ()
+        return
+    for first in range(-(-total // parts), min(total, largest) + 1):
+        yield from ((first, *rest) for rest in _partitions(total - first, parts - 1, first))
+
+
+def potts_on_clique(size: int, states: int, agreement: float, copies: int = 1) -> ManyStates:
+    """Only how many sites are in each state matters, and not which state has how many. It takes over two states."""
+    occupied = np.array(list(_partitions(size, states, size)))
+    repeats = np.array([gammaln(np.bincount(row) + 1).sum() for row in occupied])
+    log_count = gammaln(size + 1) - gammaln(occupied + 1).sum(axis=1) + gammaln(states + 1) - repeats
+    pairs, even = (occupied * (occupied - 1) // 2).sum(axis=1), np.full((len(occupied), 1), 1 / states)
+    return ManyStates(
+        log_count,
+        agreement * pairs,
+        pairs,
+        even,
+        np.zeros(size * states, int),
+        copies,
+        domains=[states] * size,
+    )
+
+
+@dataclass(frozen=True)
+class OnlyLogZ:
+    log_z: float
+
+    def along_beta(self, betas: np.ndarray) -> np.ndarray:
+        raise ValueError("this model has no curve")
 
 
 def _convolve_logs(first: np.ndarray, second: np.ndarray) -> np.ndarray:

@@ -17,7 +17,7 @@ from counting.oracles.tempered_oracle import STARTS_OF_LADDERS, TemperedOracle
 from counting.recorders.chances import ChanceObserver, ChanceRecorder, StartSums
 from counting.reductions.diagnostics import different_starts
 from pram.machine import tree_widths
-from samplers.lanes.chances import Chances
+from samplers.lanes.chances import chances_for
 from samplers.models.checks import fits_in_memory
 from samplers.tempering.exchange import ROUND_TRIPS
 
@@ -33,12 +33,12 @@ _BYTES_A_SITE = 1500
 
 def _judged(setting: Setting, sums: StartSums, looks: float, units_are: str) -> Estimate:
     """All the units together had so many independent `looks` at the slowest site."""
-    goal, sites, units = setting.goal, setting.path.system.sites, int(sums.units.sum())
+    goal, sites, units = setting.goal, len(sums.means), int(sums.units.sum())
     setting.machine.steps([sites, *tree_widths(sites)], times=2)
     noise = union_multiple(sites, units - 1, goal.confidence) * np.sqrt(sums.scatter / (units * (units - 1)))
     # A state that is rarer than this may not have been seen at all, and then shows in no variance.
     unseen = math.log(2 * sites / (1 - goal.confidence)) / looks
-    allowance = BIAS_SHARE * goal.half_width + setting.path.rounding / sites
+    allowance = BIAS_SHARE * goal.half_width + setting.path.rounding / setting.path.system.sites
     half_widths = np.hypot(noise, unseen) + allowance
     means, of_all = setting.path.all_chances(sums.means, half_widths)
     # A site that was summed out adds up its neighbours' errors, and so may need them smaller.
@@ -57,7 +57,7 @@ def _judged(setting: Setting, sums: StartSums, looks: float, units_are: str) -> 
 
 def by_chains(setting: Setting) -> tuple[Estimate, ChainOracle]:
     oracle, end = ChainOracle(setting, ChanceRecorder), np.array([setting.path.beta_max])
-    needed = _BYTES_A_SITE * setting.path.system.sites * oracle.local_workers
+    needed = _BYTES_A_SITE * oracle.recorder.meter.cells * oracle.local_workers
     fits_in_memory(needed, "the marginals", "use fewer threads or workers")
     oracle.calibrate(end)
     (mixing,) = oracle.burn_ins.found
@@ -78,7 +78,7 @@ def by_chains(setting: Setting) -> tuple[Estimate, ChainOracle]:
 
 def by_tempering(setting: Setting) -> tuple[Estimate, TemperedOracle]:
     path = setting.path
-    oracle = TemperedOracle(setting, ChanceObserver(Chances(path.system, path.beta_max)))
+    oracle = TemperedOracle(setting, ChanceObserver(chances_for(path.system, path.beta_max)))
 
     def judge() -> Estimate:
         observed = oracle.readings.observed

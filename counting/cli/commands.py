@@ -19,6 +19,7 @@ from counting.questions.forecast import forecast
 from counting.questions.sample import SampleQuestion
 from counting.render import terminal
 from pram.host.jit import on_first_compile
+from samplers.models.potts import Colourings, Potts
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]}, epilog=GRAPH_HELP)
@@ -44,7 +45,12 @@ def sample_command(count: int, scheduler: str | None, as_json: bool, **flags: An
     if as_json:
         print_json(draws.to_dict() | {"read": how_read(model)})
     else:
-        terminal.print_draws(flags["graph"], how_read(model), draws)
+        terminal.print_draws(
+            flags["graph"],
+            how_read(model),
+            draws,
+            isinstance(model, Potts | Colourings) or model.domains.max(initial=0) > 2,
+        )
     print_warnings(draws.warnings)
     return 0 if draws.reliable else UNRELIABLE
 

@@ -10,7 +10,7 @@ from counting.cli.flags import GRAPH_HELP, count_options
 from counting.cli.job import Job, how_read
 from counting.planning.request import Request
 from counting.questions.count import CountQuestion
-from counting.questions.result import Result
+from counting.questions.result import Result, as_strict_json
 from counting.render import terminal
 from samplers.models import Model
 
@@ -20,7 +20,7 @@ class _CountJob(Job[Result]):
         return float(self.ask(model, request).log_z)
 
     def checked_keys(self, answer: Result, exact: Any) -> dict[str, Any]:
-        return {"exact_log_z": exact if isinstance(exact, float) else None}
+        return {"exact_log_z": as_strict_json(exact) if isinstance(exact, float) else None}
 
     def show(self, model: Model, answer: Result, exact: Any) -> None:
         terminal.print_result(self.source, how_read(model), answer, exact)

@@ -28,7 +28,10 @@ _FLAGS = {
     "matchings": (("lam", "lam_file"), ()),
     "two-spin": (("gamma1", "gamma2", "lam"), ("gamma1", "gamma2")),
     "ising": ((*_PAPER_ISING, *_PHYSICS, "add_repeats"), ("gamma",)),
+    "potts": (("states", "beta", "coupling"), ("states", "beta")),
+    "colourings": (("states",), ("states",)),
 }
+_SPELLINGS = {"colorings": "colourings"}
 
 
 def _number_or_name(text: str) -> float | str:
@@ -53,7 +56,7 @@ def options(*decorators: Callable[[Any], Any]) -> Callable[[Any], Any]:
 
 model_options = options(
     click.argument("graph"),
-    click.option("--model", type=click.Choice(list(MODELS)), default="hardcore", show_default=True),
+    click.option("--model", type=click.Choice([*MODELS, *_SPELLINGS]), default="hardcore", show_default=True),
     _per_item("--lam", "Activity λ, or a vertex attribute (for matchings, an edge's).  [default: 1]"),
     _per_item("--gamma", "ising: edge activity γ, or an edge attribute such as 'weight'."),
     click.option(
@@ -61,7 +64,8 @@ model_options = options(
     ),
     click.option("--gamma1", type=float, help="two-spin: weight of a plus-plus edge."),
     click.option("--gamma2", type=float, help="two-spin: weight of a minus-minus edge."),
-    click.option("--beta", type=float, help="ising with weight exp(β(JΣσσ + hΣσ)): β.  [default: 1]"),
+    click.option("--states", type=int, help="potts, colourings: how many states or colours."),
+    click.option("--beta", type=float, help="β of potts, or of ising with weight exp(β(JΣσσ + hΣσ))."),
     _per_item("--coupling", "J, or an edge attribute.  [default: 1]"),
     _per_item("--field", "h, or a vertex attribute.  [default: 0]"),
     click.option("--field-file", metavar="FILE", help="Rows of 'vertex h'."),
@@ -90,7 +94,7 @@ def _check_flags(model: str, given: dict[str, Any]) -> None:
         if name not in allowed:
             owner = " or ".join(other for other, (flags, _) in _FLAGS.items() if name in flags)
             raise ValueError(f"{_flag(name)} needs --model {owner}")
-    if given.keys() & _PHYSICS:
+    if model == "ising" and given.keys() & _PHYSICS:
         if given.keys() & _PAPER_ISING:
             raise ValueError("give --gamma and --lam, or --beta, --coupling and --field, not both kinds")
     elif missing := [_flag(name) for name in required if name not in given]:
@@ -130,7 +134,7 @@ def each_model(graph: str, encoding: str | None, **flags: Any) -> Iterator[tuple
 def _split_flags(flags: dict[str, Any], encoding: str | None) -> tuple[Options, Callable[[Graph], Model]]:
     """Those that say how to read, and the model that the others describe."""
     given = {name: value for name, value in flags.items() if value is not None and name not in _READING}
-    model = given.pop("model")
+    model = _SPELLINGS.get(flags["model"], given.pop("model"))
     _check_flags(model, given)
     return checked_options(*(flags[name] for name in _READING)), partial(
         _model_on, model=model, encoding=encoding, **given
@@ -138,7 +142,10 @@ def _split_flags(flags: dict[str, Any], encoding: str | None) -> tuple[Options, 
 
 
 def _model_on(graph: Graph, model: str, encoding: str | None, **given: Any) -> Model:
-    physics, read = given.keys() & _PHYSICS, read_edge_values if model == "matchings" else read_vertex_values
+    physics, read = (
+        model == "ising" and given.keys() & _PHYSICS,
+        read_edge_values if model == "matchings" else read_vertex_values,
+    )
     for name in ("lam", "field"):
         if f"{name}_file" in given:
             given[name] = read(given.pop(f"{name}_file"), graph, encoding=encoding)

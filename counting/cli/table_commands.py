@@ -66,7 +66,7 @@ def curve_command(points: int, **flags: Any) -> int:
 @_csv_option
 def sizes_command(**flags: Any) -> int:
     """Count the sets of each size, or the states of each energy."""
-    if flags["model"] == "ising" and all(
+    if flags["model"] in ("ising", "potts") and all(
         flags[name] is None for name in ("gamma", "lam", "lam_file", "beta")
     ):
         # The counts do not depend on β, so the physicists' form need not be asked for by giving one.

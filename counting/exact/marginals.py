@@ -2,67 +2,85 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from functools import reduce
+
 import numpy as np
-from scipy.special import expit
 
 from counting.exact.elimination import IN_LOGS, Elimination
 from counting.exact.factors import log_factors
-from samplers.models.checks import fits_in_memory
+from samplers.models.checks import Refused, fits_in_memory
 from samplers.models.path import AnnealingPath
 
-# The way back takes about as long as the way out, and needs the log odds of half the cells, at 8 bytes each.
-_PASSES, _BYTES_A_CELL = 2, 4
+# The way back takes about this many times as long as the way out.
+_PASSES = 4
+# Every bucket's tables are kept, which have up to half its cells. The largest product is held three times over.
+_BYTES_A_CELL, _BYTES_A_WIDEST_CELL = 4, 24
+_Bucket = tuple[list[int], list[np.ndarray]]
 
 
-def _conditionals(elimination: Elimination, path: AnnealingPath) -> list[tuple[list[int], np.ndarray]]:
-    """For each variable in the order of elimination: its bucket's scope, and its log odds given the rest of that."""
+class NoConfiguration(Refused):
+    def __init__(self) -> None:
+        super().__init__(
+            "Z is 0: the zeros and any evidence leave no configuration, so there is no distribution"
+        )
+
+
+def _buckets(elimination: Elimination, path: AnnealingPath) -> list[_Bucket]:
+    """For each variable in the order of elimination: its bucket's scope, and the tables there."""
     elimination.afford(_PASSES)
-    fits_in_memory(_BYTES_A_CELL * elimination.cells, "exact marginals", "use method 'auto'")
-    buckets: list[tuple[list[int], np.ndarray]] = []
-
-    def keep_log_odds(scope: list[int], table: np.ndarray) -> None:
-        # Where neither value has weight, the rest of the scope never occurs, and any odds will do.
-        buckets.append((scope, table[1] - np.where(table[1] == -np.inf, 0, table[0])))
-
-    elimination.total(log_factors(path.system, path.beta_max), IN_LOGS, keep_log_odds)
+    needed = _BYTES_A_CELL * elimination.cells + _BYTES_A_WIDEST_CELL * elimination.widest
+    fits_in_memory(needed, "exact marginals", "use method 'auto'")
+    buckets: list[_Bucket] = []
+    factors = log_factors(path.system, path.beta_max)
+    if elimination.total(factors, IN_LOGS, lambda *bucket: buckets.append(bucket)) == -np.inf:
+        raise NoConfiguration()
     return buckets
 
 
+def _conditional(parts: Iterable[np.ndarray]) -> np.ndarray:
+    """The law along the first axis. Where no state has weight, the rest never occurs, and it is left at 0."""
+    logs = reduce(np.add, parts)
+    weights = np.exp(logs - np.nan_to_num(logs.max(axis=0), neginf=0))
+    return np.asarray(np.divide(weights, np.maximum(weights.sum(axis=0), 1), out=weights))
+
+
 def exact_marginals(elimination: Elimination, path: AnnealingPath) -> np.ndarray:
-    """The chance that each site is 1."""
-    buckets = _conditionals(elimination, path)
+    """A row for each site, with the chance of each state. A bucket gets the law of its others from a later one."""
+    buckets = _buckets(elimination, path)
+    heirs: list[list[list[int]]] = [[] for _ in buckets]
+    for scope, _ in buckets:
+        if scope[1:]:
+            heirs[scope[1]].append(scope)
+    chances, laws = (
+        np.zeros((len(buckets), max(len(parts[0]) for _, parts in buckets))),
+        dict[int, np.ndarray](),
+    )
     with elimination.machine.phase("variable elimination"):
-        return _chances(elimination, buckets)[elimination.rank[: path.system.sites]]
+        while buckets:
+            elimination.check()
+            scope, parts = buckets.pop()
+            joint = _conditional(parts) * laws.pop(scope[0], 1.0)
+            chances[scope[0], : len(joint)] = joint.reshape(len(joint), -1).sum(axis=1)
+            for heir, *needed in heirs[scope[0]]:
+                laws[heir] = joint.sum(axis=tuple(axis for axis, v in enumerate(scope) if v not in needed))
+            elimination.machine.steps([joint.size], times=len(parts) + 1 + len(heirs[scope[0]]))
+    return chances[elimination.rank[: path.system.sites]]
 
 
 def fill_by_elimination(
     states: np.ndarray, elimination: Elimination, path: AnnealingPath, rng: np.random.Generator
 ) -> None:
     """An exact draw in each row. The last variable to be eliminated is drawn first."""
-    buckets = _conditionals(elimination, path)
+    buckets = _buckets(elimination, path)
     values = np.zeros((len(buckets), len(states)), np.uint8)
     with elimination.machine.phase("variable elimination"):
-        for (first, *rest), log_odds in reversed(buckets):
-            values[first] = rng.random(len(states)) < expit(log_odds[tuple(values[rest])])
-            elimination.machine.step(len(states))
-    states[:] = values[elimination.rank[: path.system.sites]].T
-
-
-def _chances(elimination: Elimination, buckets: list[tuple[list[int], np.ndarray]]) -> np.ndarray:
-    """Of each variable, in the order of elimination. A bucket gets the law of its other variables from a later one."""
-    heirs: list[list[list[int]]] = [[] for _ in buckets]
-    for scope, _ in buckets:
-        if scope[1:]:
-            heirs[scope[1]].append(scope)
-    chances, laws = np.empty(len(buckets)), dict[int, np.ndarray]()
-    while buckets:
-        elimination.check()
-        (first, *rest), log_odds = buckets.pop()
-        joint = expit(np.stack((-log_odds, log_odds))) * laws.pop(first, 1.0)
-        chances[first] = joint[1].sum()
-        for heir, *needed in heirs[first]:
-            laws[heir] = joint.sum(
-                axis=tuple(axis for axis, v in enumerate([first, *rest]) if v not in needed)
+        for (first, *rest), parts in reversed(buckets):
+            picked = (
+                part[:, *(values[v] * (size > 1) for v, size in zip(rest, part.shape[1:], strict=True))]
+                for part in parts
             )
-        elimination.machine.steps([joint.size], times=2 + len(heirs[first]))
-    return chances
+            below = np.cumsum(_conditional(picked).reshape(len(parts[0]), -1), axis=0)
+            values[first] = (below < below[-1] * (1 - rng.random(len(states)))).sum(axis=0)
+            elimination.machine.steps([len(states) * len(below)], times=len(parts))
+    states[:] = values[elimination.rank[: path.system.sites]].T

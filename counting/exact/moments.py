@@ -8,11 +8,12 @@ import numpy as np
 
 from counting.exact.elimination import Arithmetic, Elimination
 from counting.exact.factors import energy_factors, log_factors
-from samplers.models.network import Factor
-from samplers.models.system import System
+from samplers.models.target import AnyTarget, Factor
 
 # Points go through together, as long as their tables have no more cells than this in all.
 _CELLS_AT_ONCE = 1 << 23
+# A point takes about sixteen passes in logs. It counts as fewer, since a curve is many answers and may take longer.
+_PASSES_A_POINT = 4
 
 
 def _mixture(first: np.ndarray, second: np.ndarray) -> np.ndarray:
@@ -28,7 +29,7 @@ def _mixture(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 _MOMENTS = Arithmetic(np.add, _mixture, own_axes=2)
 
 
-def _factors(system: System, betas: np.ndarray) -> list[Factor]:
+def _factors(system: AnyTarget, betas: np.ndarray) -> list[Factor]:
     factors, energies = [], energy_factors(system)
     for place, (variables, at_zero) in enumerate(log_factors(system, 0.0)):
         table = np.zeros((3, len(betas), *at_zero.shape))
@@ -38,10 +39,9 @@ def _factors(system: System, betas: np.ndarray) -> list[Factor]:
     return factors
 
 
-def exact_moments(elimination: Elimination, system: System, betas: np.ndarray) -> np.ndarray:
+def exact_moments(elimination: Elimination, system: AnyTarget, betas: np.ndarray) -> np.ndarray:
     """Rows of ln Σ e^(βH), E[H] and Var H, with a column for each of the finite `betas`."""
-    # A point takes about four passes in logs. It counts as one, since a curve is many answers and may take longer.
-    elimination.afford(len(betas))
+    elimination.afford(_PASSES_A_POINT * len(betas))
     batches = np.array_split(
         betas, min(math.ceil(len(betas) * elimination.cells / _CELLS_AT_ONCE), len(betas))
     )

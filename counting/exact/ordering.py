@@ -3,70 +3,142 @@
 from __future__ import annotations
 
 import heapq
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Collection, Sequence
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from samplers.models.network import Factor
+from pram.components import connected_components
+from pram.machine import Machine
+from samplers.models.graph import Graph
+from samplers.models.many_states import MOST_STATES
+from samplers.models.pruning import joining
+from samplers.models.target import Factor
 
-# A table then has up to 2**26 cells, or half a gigabyte.
-MAX_WIDTH = 25
-
-
-def _fill_in(neighbours: list[set[int]], v: int) -> int:
-    around = neighbours[v]
-    if len(around) > MAX_WIDTH:
-        return len(around) ** 2
-    return sum(len(around) - 1 - len(around & neighbours[u]) for u in around)
-
-
-def _breadth_first_ranks(neighbours: list[set[int]]) -> list[int]:
-    """A sweep across the graph from its edge, which suits grids, where greedy orders do badly."""
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import reverse_cuthill_mckee
-
-    starts = np.cumsum([0, *map(len, neighbours)], dtype=np.int32)
-    columns = np.array([u for around in neighbours for u in sorted(around)], dtype=np.int32)
-    matrix = csr_array((np.ones(len(columns)), columns, starts), shape=(len(neighbours), len(neighbours)))
-    return list(np.argsort(reverse_cuthill_mckee(matrix, symmetric_mode=True)).tolist())
+# No product has more cells than 2 to this power. What is kept of it then takes a gigabyte at most.
+MOST_BITS = 28
+# A search for a better order takes about as long as this many cells for each pair of neighbours that it looks at.
+# Searches go on while they have cost less than this share of the best order's work, and so many at most.
+_CELLS_A_LOOK, _SEARCH_SHARE, _MOST_SEARCHES = 60, 0.3, 40
+# A random search finds tables up to about so many bits smaller than the first one's.
+_BITS_TO_GAIN = 5
+# It scales each variable's score by up to this much.
+_JITTER = 0.3
+Score = Callable[[list[set[int]], int], float]
 
 
-def _greedy_order(
-    graph: list[set[int]], score: Callable[[list[set[int]], int], int], widest: int
-) -> tuple[float, list[int]]:
-    """The table cells and the order from always taking the lowest score; infinitely many past `widest`."""
-    neighbours = [set(around) for around in graph]
-    scores = [score(neighbours, v) for v in range(len(graph))]
-    heap = [(value, v) for v, value in enumerate(scores)]
-    heapq.heapify(heap)
-    order, cells = [], 0
-    while heap:
-        value, v = heapq.heappop(heap)
-        if value != scores[v]:
+class Order(NamedTuple):
+    """Its tables have `cells` in all, and the largest has `bits`. With no order, both are infinite."""
+
+    cells: float
+    bits: float
+    variables: tuple[int, ...]
+
+
+_NO_ORDER = Order(math.inf, math.inf, ())
+
+
+class _Search:
+    """Greedy orders on one connected graph, whose vertices have so many `sizes` of states."""
+
+    def __init__(self, graph: Sequence[Collection[int]], sizes: Sequence[int]) -> None:
+        self._graph, self._sizes, self._bits, self.looks = graph, sizes, np.log2(sizes).tolist(), 0
+
+    def table_bits(self, neighbours: list[set[int]], v: int) -> float:
+        return float(self._bits[v] + sum(map(self._bits.__getitem__, neighbours[v])))
+
+    def fill_in(self, neighbours: list[set[int]], v: int) -> float:
+        """The edges that eliminating v would add, each weighed by the bits of its ends."""
+        around, bits = neighbours[v], self._bits
+        if len(around) > MOST_BITS + _BITS_TO_GAIN:
+            return len(around) ** 2 * math.log2(MOST_STATES)
+        self.looks += len(around) ** 2
+        return float(sum(bits[u] * (len(around) - 1 - len(around & neighbours[u])) for u in around))
+
+    def sweep(self) -> Score:
+        """Across the graph from its edge, which suits grids, where greedy orders do badly."""
+        from scipy.sparse import csr_array
+        from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+        starts = np.cumsum([0, *map(len, self._graph)], dtype=np.int32)
+        columns = np.array([u for around in self._graph for u in sorted(around)], dtype=np.int32)
+        matrix = csr_array((np.ones(len(columns)), columns, starts), shape=(len(self._graph),) * 2)
+        ranks = np.argsort(reverse_cuthill_mckee(matrix, symmetric_mode=True)).tolist()
+        return lambda _, v: float(ranks[v])
+
+    def jittered(self, seed: int) -> Score:
+        factors = (1 + _JITTER * np.random.default_rng(seed).random(len(self._graph))).tolist()
+        if seed % 4 == 3:
+            return lambda neighbours, v: float(
+                factors[v] * 2 ** min(self.table_bits(neighbours, v), 2 * MOST_BITS)
+            )
+        return lambda neighbours, v: float(factors[v] * (self.fill_in(neighbours, v) + _JITTER))
+
+    def greedy(self, score: Score, most_bits: float) -> Order:
+        """From always taking the lowest score. Once a table would pass `most_bits`, it ends unfinished."""
+        neighbours = [set(around) for around in self._graph]
+        scores = [score(neighbours, v) for v in range(len(neighbours))]
+        heapq.heapify(heap := [(value, v) for v, value in enumerate(scores)])
+        order, cells, widest = list[int](), 0.0, 0.0
+        while heap:
+            value, v = heapq.heappop(heap)
+            if value != scores[v]:
+                continue
+            around, scores[v], bits = neighbours[v], -1, self.table_bits(neighbours, v)
+            if bits > most_bits:
+                return _NO_ORDER._replace(variables=tuple(order))
+            order.append(v)
+            cells, widest, self.looks = cells + 2**bits, max(widest, bits), self.looks + _CELLS_A_LOOK
+            for u in around:
+                neighbours[u] |= around
+                neighbours[u] -= {u, v}
+            for u in around:
+                scores[u] = score(neighbours, u)
+                heapq.heappush(heap, (scores[u], u))
+        return Order(cells, widest, tuple(order))
+
+
+@lru_cache(maxsize=8)
+def _order_of(graph: tuple[frozenset[int], ...], sizes: tuple[int, ...]) -> Order:
+    """A plan prices the order that it then runs, and disjoint copies share theirs."""
+    search, within_reach = _Search(graph, sizes), MOST_BITS + _BITS_TO_GAIN
+    orders = [search.greedy(search.table_bits, 2 * MOST_BITS)]
+    if orders[0].cells > _CELLS_A_LOOK * search.looks:
+        orders.append(search.greedy(search.sweep(), MOST_BITS))
+    # Least fill-in is slow, so it is tried only if the smallest table first came near.
+    for seed in range(_MOST_SEARCHES if orders[0].cells < math.inf else 0):
+        best = min(orders)
+        if _CELLS_A_LOOK * search.looks > _SEARCH_SHARE * best.cells or (seed and best.bits > within_reach):
+            break
+        orders.append(
+            search.greedy(search.jittered(seed) if seed else search.fill_in, min(best.bits + 1, within_reach))
+        )
+    return min((order for order in orders if order.bits <= MOST_BITS), default=_NO_ORDER)
+
+
+def orders_by_component(factors: Sequence[Factor]) -> list[tuple[np.ndarray, Order]]:
+    """Each component's variables, and the best order that was found, in places among those."""
+    sizes = {v: size for scope, table in factors for v, size in zip(scope, table.shape, strict=True)}
+    graph = joining(range(len(sizes)), factors)
+    labels, (starts, neighbours, _) = connected_components(Machine(), len(sizes), graph.ends), graph.adjacency
+    by_label, place, found = np.argsort(labels, kind="stable"), np.zeros(len(sizes), int), []
+    for members in np.split(by_label, np.flatnonzero(np.diff(labels[by_label])) + 1) if sizes else ():
+        place[members] = np.arange(len(members))
+        # A graph of width w has fewer than w edges a vertex.
+        if graph.degrees[members].sum() > 2 * MOST_BITS * len(members):
+            found.append((members, _NO_ORDER))
             continue
-        around, scores[v] = neighbours[v], -1
-        if len(around) > widest:
-            return np.inf, []
-        order.append(v)
-        cells += 2 << len(around)
-        for u in around:
-            neighbours[u] |= around
-            neighbours[u] -= {u, v}
-        for u in around:
-            scores[u] = score(neighbours, u)
-            heapq.heappush(heap, (scores[u], u))
-    return cells, order
+        around = tuple(
+            frozenset(place[neighbours[starts[v] : starts[v + 1]]].tolist()) for v in members.tolist()
+        )
+        found.append((members, _order_of(around, tuple(max(sizes[v], 2) for v in members.tolist()))))
+    return found
 
 
-def best_order(factors: list[Factor]) -> tuple[float, list[int]]:
-    variables = 1 + max(max(factor.variables) for factor in factors)
-    graph: list[set[int]] = [set() for _ in range(variables)]
-    for factor in factors:
-        for v in factor.variables:
-            graph[v].update(u for u in factor.variables if u != v)
-    ranks = _breadth_first_ranks(graph)
-    orders = [_greedy_order(graph, lambda _, v: ranks[v], MAX_WIDTH)]
-    # Least fill-in is slow, so it is tried only if least degree came near.
-    if _greedy_order(graph, lambda neighbours, v: len(neighbours[v]), 2 * MAX_WIDTH)[1]:
-        orders.append(_greedy_order(graph, _fill_in, MAX_WIDTH))
-    return min(orders)
+def easy_variables(graph: Graph, sizes: Sequence[int], most_bits: float) -> tuple[int, ...]:
+    """Those that can go first, in order, with no table of over `most_bits`."""
+    starts, neighbours, _ = graph.adjacency
+    search = _Search([each.tolist() for each in np.split(neighbours, starts[1:-1])], sizes)
+    return search.greedy(search.table_bits, most_bits).variables

@@ -14,13 +14,15 @@ from counting.exact.elimination import Arithmetic, Elimination
 from counting.exact.factors import matching_rules
 from samplers.models.checks import Refused, fits_in_memory
 from samplers.models.energy import Energy
-from samplers.models.network import Factor
+from samplers.models.many_states import PottsSystem
+from samplers.models.potts import PottsEnergy
 from samplers.models.system import System
+from samplers.models.target import Factor, Target
 from samplers.models.whole import WholeFactors, on_pairs, on_sites
 
 _WHOLE = Arithmetic(np.multiply, np.add)
 # A cell of small integers takes about as long as this many in logs, and one more for so many bits.
-_PASSES, _BITS_A_PASS = 3, 600
+_PASSES, _BITS_A_PASS = 12, 150
 # Under exclusion most cells are 0, and their products cost nothing.
 _FULL_SHARE_UNDER_EXCLUSION = 0.1
 # A cell points to an integer, which has a header beside its digits. A product is made while its factor still lives.
@@ -51,7 +53,7 @@ def _integers(table: np.ndarray) -> np.ndarray:
     return table if table.dtype == object else table.astype(np.int64).astype(object)
 
 
-def _total(elimination: Elimination, system: System, groups: Iterable[WholeFactors], bits: float) -> int:
+def _total(elimination: Elimination, system: Target, groups: Iterable[WholeFactors], bits: float) -> int:
     """The answer has about so many `bits`."""
     full_share = _FULL_SHARE_UNDER_EXCLUSION if system.hard_core else 1
     elimination.afford(_PASSES + full_share * bits / _BITS_A_PASS)
@@ -60,16 +62,16 @@ def _total(elimination: Elimination, system: System, groups: Iterable[WholeFacto
         integers = _integers(tables)
         factors += [Factor(tuple(scope), integers[place, ...]) for place, scope in enumerate(scopes.tolist())]
     cell = _POINTER_BYTES + full_share * (_INTEGER_BYTES + bits / 8)
-    fits_in_memory(
-        _TABLES_AT_ONCE * cell * elimination.widest_table(factors), "whole numbers", "use method 'auto'"
-    )
+    fits_in_memory(_TABLES_AT_ONCE * cell * elimination.widest, "whole numbers", "use method 'auto'")
     return int(elimination.total([Factor((), np.array(1, object)), *factors], _WHOLE))
 
 
 def whole_count(
-    elimination: Elimination, system: System, factors: list[WholeFactors], log_z: float
+    elimination: Elimination, system: Target, factors: list[WholeFactors], log_z: float
 ) -> int | None:
     """Z, of which `log_z` is already known; or None if its digits would take too long."""
+    if log_z == -math.inf:
+        return 0
     try:
         return _total(elimination, system, factors, log_z / math.log(2))
     except Refused:
@@ -115,3 +117,19 @@ def counts_by_energy(elimination: Elimination, system: System, energy: Energy) -
     return {
         round(energy.offset - energy.reach + k * unit / 2): count for k, count in enumerate(counts) if count
     }
+
+
+def counts_by_agreement(elimination: Elimination, system: PottsSystem, energy: PottsEnergy) -> dict[int, int]:
+    """The Potts model's states by energy. Each broken edge lifts it by its coupling's size above the least."""
+    levels, size, alike = (
+        energy.levels(),
+        _coefficient_bytes(system.log_states),
+        np.eye(energy.states, dtype=bool),
+    )
+    powers = np.array([_Power(8 * size * int(abs(each) // levels.step)) for each in energy.couplings], object)
+    tables = np.where(alike ^ (energy.couplings > 0)[:, None, None], powers[:, None, None], 1)
+    free = WholeFactors(np.arange(system.sites)[:, None], np.ones((system.sites, energy.states)))
+    total = _total(
+        elimination, system, [free, WholeFactors(system.graph.ends, tables)], 8 * size * len(levels)
+    )
+    return {level: count for level, count in zip(levels, _coefficients(total, size), strict=False) if count}

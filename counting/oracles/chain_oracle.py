@@ -33,8 +33,6 @@ _TASKS_A_ROUND = 32
 _BLOCKS_A_PASS = 8
 # Enough for a rough number beside the warning.
 _UNITS_WHEN_STUCK = 32
-# Reading a snapshot takes about this many of the first sampler's sweeps, whichever sampler made it.
-_SWEEPS_A_READING = 1.0
 # Draws a chain for each e-fold of n/eps. Burn-in takes a few sweeps an e-fold, and so stays the smaller part.
 _DRAWS_A_FOLD = 10
 # Memory is checked for a block on each worker. Past this many, the workers are other machines.
@@ -128,7 +126,7 @@ class ChainOracle(Oracle):
         kind, burn_in, spacing = self.burn_ins.at(betas).T
         chains = self.unit_sizes[kind]
         sweep = np.array([sampler.sweep_seconds / sampler.width for sampler in self.samplers])[kind]
-        reading = _SWEEPS_A_READING * self.samplers[0].sweep_seconds / self.samplers[0].width
+        reading = self.kit.meter.sweeps_a_reading * self.samplers[0].sweep_seconds / self.samplers[0].width
         return chains * (sweep * (burn_in + draws * spacing) + draws * reading), chains * draws
 
     def foresee(self, samples: float, whole: bool = False) -> None:

@@ -60,8 +60,8 @@ _LONG_RENEWALS, _LONG_SHARE = 4, 0.25
 
 
 def rig_for(setting: Setting) -> Rig:
-    lanes = build_sampler(Lanes, setting.path, setting.tuning, setting.machine)
-    return Rig(lanes, setting.path, stream_for((setting.seed, 0, 0, 0)), setting.workers, setting.machine)
+    lanes = build_sampler(Lanes, path := setting.path.cooling, setting.tuning, setting.machine)
+    return Rig(lanes, path, stream_for((setting.seed, 0, 0, 0)), setting.workers, setting.machine)
 
 
 class TemperedOracle(Oracle):
@@ -185,12 +185,13 @@ class TemperedOracle(Oracle):
 
     def _answers(self, digest: Digest, batch: Batch, key: tuple[int, ...]) -> Answers:
         rungs, bins = self.ladders.betas, self.readings.bins
-        nearest = nearest_rungs(rungs, batch.betas)
+        nearest = nearest_rungs(rungs, self.path.on_cooling(batch.betas))
         for rung in np.unique(nearest).tolist():
             values, counts = bins.at(rung)
+            beta, values = self.path.from_cooling(rungs[rung], values)
             # Rounding may leave the least H a little under 1.
             histogram = Histogram(
-                np.where(values > 0, np.maximum(values, 1), 0), np.log(counts) - rungs[rung] * values
+                np.where(values > 0, np.maximum(values, 1), 0), np.log(counts) - beta * values
             )
             for piece in pieces_of(histogram, batch, np.flatnonzero(nearest == rung), (*key, rung)):
                 yield answer_piece(histogram, (piece, digest))

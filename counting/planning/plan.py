@@ -2,23 +2,26 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
+import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING
 
+from counting.exact.marginals import NoConfiguration
 from counting.oracles.setting import NoMixing
-from counting.planning.verdict import NOT_YET, Finding
+from counting.planning.components import narrow_sites
+from counting.planning.verdict import NOT_YET, Finding, exactly
 from pram.host.workers import OutOfTime
 from samplers.lanes.sampler import Lanes
 from samplers.models.checks import Refused
+from samplers.models.factor_graph import FactorGraph
 from samplers.models.path import AnnealingPath
 from samplers.registry import before_tempering, may_turn_to_tempering
 from samplers.tempering.ladders import TEMPERING
 
 if TYPE_CHECKING:
     from counting.planning.question import Question
-
-_INSTEAD = "Variable elimination, so the answer is exact. The chains did not mix, and the graph is narrow."
 
 
 @dataclass(frozen=True)
@@ -54,22 +57,56 @@ class Eliminating:
         ]
 
 
+@dataclass(frozen=True)
+class Splitting:
+    """A part of the model has an `exact` answer, and the `rest` follows its own `plan`."""
+
+    remark: str
+    exact: Callable[[], Finding]
+    rest: Question
+    plan: Plan
+
+    def in_words(self) -> list[str]:
+        return [self.remark, *in_words(self.plan)]
+
+
 # A Finding is an answer that is known at once.
-Plan = tuple[Finding | Sampling | Eliminating, ...]
+Plan = tuple[Finding | Sampling | Eliminating | Splitting, ...]
 
 
 def make_plan(question: Question) -> Plan:
     request = question.request
     if request.method == "exact":
         return (Eliminating(request.only_if_cheap),)
+    is_open = request.method == request.sampler == "auto" and request.goal.guarantee == "estimated"
+    if isinstance(model := question.model, FactorGraph) and is_open and request.tuning.burn_in is None:
+        if (narrow := narrow_sites(model, request)).all():
+            return (Eliminating(cheap=False), *_by_sampling(question, may_eliminate=False))
+        if narrow.any():
+            exact, rest = (replace(question, model=model.part(sites)) for sites in (narrow, ~narrow))
+            gone, left = narrow.sum(), (~narrow).sum()
+            remark = f"{gone:,} variables in narrow components are eliminated exactly, which leaves {left:,}."
+            return (Splitting(remark, partial(exact.eliminate, cheap=False), rest, make_plan(rest)),)
+    if core := question.core():
+        rest, gone = replace(question, model=core.model), core.gone
+        remark = f"{gone:,} sites are summed out exactly, which leaves {len(core.model.domains):,} to sample."
+        exact_part = partial(exactly, None, log_ratio=core.log_factor)
+        return (Splitting(remark, exact_part, rest, _by_sampling(rest, may_eliminate=is_open)),)
+    return _by_sampling(question, may_eliminate=is_open)
+
+
+def _by_sampling(question: Question, may_eliminate: bool) -> Plan:
+    request = question.request
     if known := question.known():
         return (known,)
     # The theorems need exact draws, which only the lanes give.
     first, *others = question.routes(request.sampler if request.goal.guarantee == "estimated" else Lanes.name)
     if may_turn_to_tempering(first.sampler, first.path, request.tuning) and not question.shortens_its_path:
+        if first.path.system.may_freeze:
+            # Chains that are all trapped alike would pass their calibration.
+            return (*[Eliminating(cheap=True)] * may_eliminate, *question.routes(TEMPERING))
         first, others = replace(first, sampler=before_tempering(first.path)), question.routes(TEMPERING)
-    is_ours_to_choose = bool(others) and request.method == request.sampler == "auto"
-    return (first, *[Eliminating(cheap=True)] * is_ours_to_choose, *others)
+    return (first, *[Eliminating(cheap=True)] * (may_eliminate and bool(others)), *others)
 
 
 def in_words(plan: Plan) -> list[str]:
@@ -83,22 +120,49 @@ def in_words(plan: Plan) -> list[str]:
 
 def follow(question: Question, plan: Plan, stops: tuple[type[BaseException], ...] = (OutOfTime,)) -> Finding:
     """What the first step that can answer finds. If one of `stops` comes before any estimate, it says so."""
-    unanswered = Finding(NOT_YET)
+    unanswered, cause = Finding(NOT_YET), ""
     try:
         for step in plan:
-            is_last = step is plan[-1]
+            gives_way = step is not plan[-1]
             if isinstance(step, Finding):
                 return step
+            if isinstance(step, Splitting):
+                return _in_two_parts(question, step, stops)
             if isinstance(step, Eliminating):
-                with suppress(*[] if is_last else [Refused]):
-                    found = question.eliminate(step.cheap)
-                    return found if step is plan[0] else found.having(basis=_INSTEAD)
+                if found := _eliminated(question, step, gives_way):
+                    basis = f"Variable elimination, so the answer is exact. {cause}, and the graph is narrow."
+                    return found.having(basis=basis) if cause else found
             else:
                 unanswered = Finding(NOT_YET, step.method, path=step.path)
-                with suppress(NoMixing):
-                    found = question.sample(question.setting(step, has_fallback=not is_last), step.method)
-                    basis = f"{step.path.remark} {found.estimate.basis}".strip()
-                    return found.having(basis=basis)._replace(method=step.method, path=step.path)
+                try:
+                    return _sampled(question, step, gives_way)
+                except NoMixing as failure:
+                    cause = str(failure) or "The chains did not mix"
     except stops as stop:
         return unanswered._replace(stop=stop)
     raise AssertionError("a plan's last step never gives way")
+
+
+def _eliminated(question: Question, step: Eliminating, gives_way: bool) -> Finding | None:
+    try:
+        return question.eliminate(step.cheap)
+    except Refused as refusal:
+        if not gives_way or isinstance(refusal, NoConfiguration):
+            raise
+        return None
+
+
+def _sampled(question: Question, step: Sampling, gives_way: bool) -> Finding:
+    found = question.sample(question.setting(step, gives_way), step.method)
+    basis = f"{step.path.remark} {found.estimate.basis}".strip()
+    return found.having(basis=basis)._replace(method=step.method, path=step.path)
+
+
+def _in_two_parts(question: Question, step: Splitting, stops: tuple[type[BaseException], ...]) -> Finding:
+    exact = step.exact()
+    if exact.estimate.log_ratio == -math.inf:
+        return exact
+    rest = follow(step.rest, step.plan, stops)
+    if math.isnan(rest.estimate.log_ratio):
+        return rest
+    return question.joined(exact, rest, step.rest.model).having(basis=f"{step.remark} {rest.estimate.basis}")

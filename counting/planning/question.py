@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 from counting.exact.elimination import Elimination, may_be_narrow
 from counting.oracles.oracle import Progress
-from counting.oracles.setting import Setting
+from counting.oracles.setting import NoMixing, Setting
 from counting.planning.plan import Sampling, follow, make_plan
 from counting.planning.request import DEFAULT_EPS, Request
 from counting.planning.verdict import Finding, verdict
@@ -17,8 +17,16 @@ from pram.host.workers import Workers
 from samplers.advice import Advice, Remedy, sampler_remedies
 from samplers.models.base import Model, as_model
 from samplers.models.checks import Refused
-from samplers.models.system import System
+from samplers.models.target import Target
 from samplers.tempering.ladders import TEMPERING
+
+
+class Core(NamedTuple):
+    """With so many sites `gone`, ln Z is `log_factor` more than that of `model`."""
+
+    model: Model
+    gone: int
+    log_factor: float = 0.0
 
 
 @dataclass
@@ -74,6 +82,21 @@ class Question(ABC):
     @abstractmethod
     def result(self, finding: Finding) -> Any: ...
 
+    def core(self) -> Core | None:
+        """A smaller model to ask in this one's place, if summing out pays."""
+        return None
+
+    def joined(self, exact: Finding, rest: Finding, part: Any) -> Finding:
+        """From an exact finding, and one on the `part` of the model that was left."""
+        raise NotImplementedError
+
+    def no_valid_state(self, setting: Setting) -> str:
+        """The doubt when every chain still breaks a zero, unless the plan has a next step."""
+        if setting.has_fallback:
+            raise NoMixing("The chains found no valid configuration")
+        doubt = "Sampling did not settle in configurations that break no zero, so Z may be 0."
+        return setting.advice.after(doubt, Remedy.EXACT, Remedy.TEMPERING, Remedy.EASIER_MODEL)
+
     def find(self) -> Finding:
         return follow(self, make_plan(self))
 
@@ -93,7 +116,7 @@ class Question(ABC):
         asked = step.path, step.sampler, request.tuning, request.goal
         return Setting(*asked, self.machine, self.workers, request.seed, advice, self.progress, has_fallback)
 
-    def elimination(self, system: System, cheap: bool) -> Elimination:
+    def elimination(self, system: Target, cheap: bool) -> Elimination:
         return Elimination.planned(system, self.machine, cheap, self.workers.check_time)
 
     def shared_fields(self, finding: Finding, what: str = "The widest interval") -> dict[str, Any]:

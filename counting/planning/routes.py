@@ -9,6 +9,8 @@ from counting.quadrature.rounds import is_sound
 from samplers.models.base import Model
 from samplers.models.checks import Refused
 from samplers.models.path import AnnealingPath
+from samplers.models.state_paths import CoolingPath
+from samplers.models.system import ThermalSystem
 from samplers.models.temperature import TemperaturePath
 from samplers.registry import rounding_of
 from samplers.tempering.ladders import TEMPERING
@@ -23,6 +25,10 @@ ON_THE_FIELD = ("glauber", "field")
 
 def choose_route(model: Model, method: str, sampler: str, goal: Goal) -> tuple[str, AnnealingPath]:
     named = "quadrature" if method == "auto" else method
+    if isinstance(cooling := model.drawing_path(), CoolingPath):
+        if named == "quadrature" and sampler != TEMPERING:
+            return named, cooling.for_quadrature()
+        return named, cooling if named in ("quadrature", "exact") else cooling.backwards()
     if sampler == TEMPERING and method != "exact":
         return named, model.heated_path().in_single_precision()
     if (named, goal.guarantee) == ("quadrature", "proven"):
@@ -39,7 +45,7 @@ def choose_route(model: Model, method: str, sampler: str, goal: Goal) -> tuple[s
 
 def as_coarse_as_allowed(path: AnnealingPath, goal: Goal, sampler: str) -> AnnealingPath:
     """The path in float32, unless its rounding would matter. Tempering has no other kernels for uneven weights."""
-    if isinstance(path, TemperaturePath) and sampler in ON_THE_FIELD:
+    if isinstance(path.system, ThermalSystem) and sampler in ON_THE_FIELD:
         raise Refused(
             f"sampler {sampler!r} anneals the field, and this follows the temperature; use sampler 'auto'"
         )

@@ -53,7 +53,7 @@ def verdict(
 ) -> dict[str, Any]:
     """The fields of a result that say how far it can be trusted. `notes` are warnings that cast no doubt."""
     goal, estimate, stopped = request.goal, finding.estimate, stop_name(finding.stop)
-    reliable = math.isfinite(estimate.log_ratio) and not estimate.doubts
+    reliable = estimate.log_ratio < math.inf and not estimate.doubts
     given = finding.sampler != "none" and request.tuning.burn_in is not None
     warnings = [*estimate.doubts, *finding.notes, *notes, *["The burn-in was given, not measured."] * given]
     if reliable and estimate.half_width > goal.half_width:

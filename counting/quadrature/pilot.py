@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,8 @@ _SITES_TO_SHRINK, _FEW_FEATURES = 512, 9
 _FEWEST_UNITS, _UNITS_A_FEATURE = 8, 0.88
 # A main round takes about this many times the fewest samples that any graph could need.
 _TIMES_THE_FEWEST = 5
+# A pilot that would take longer than this, nominally, has half the chains at twice the length while that saves so much.
+_DEAR_SECONDS, _WORTH_HALVING = 0.5, 1.25
 # Multiples flatter the draws that they were fitted on, most where events are rare. The true noise is larger by this
 # many times the multiples a draw, and must not be taken for a coarse panel.
 _OVERFIT = 6
@@ -32,6 +35,10 @@ _LEAST_VARIANCE = 1 / 200
 
 def fewest_samples(oracle: ChainOracle, goal: Goal) -> float:
     return min(oracle.path.q, oracle.path.system.sites) * _LEAST_VARIANCE / goal.variance()
+
+
+def _seconds(oracle: ChainOracle, betas: np.ndarray, units: float, draws: int) -> float:
+    return float(units * oracle.unit_prices(betas, draws)[0].sum())
 
 
 class Pilot(NamedTuple):
@@ -45,6 +52,11 @@ class Pilot(NamedTuple):
     def sized(cls, oracle: ChainOracle, goal: Goal, panels: Panels) -> Pilot:
         """Where the sampler allows fewer draws a chain, more chains make up for them."""
         _, units, draws = cls._wanted(oracle, goal, panels)
+        seconds = partial(_seconds, oracle, panels.betas)
+        while units >= 2 * _FEWEST_UNITS and seconds(units, draws) > max(
+            _DEAR_SECONDS, _WORTH_HALVING * seconds(units / 2, 2 * draws)
+        ):
+            units, draws = units / 2, 2 * draws
         allowed = oracle.draws_allowed(draws)
         return cls(oracle, units * draws / allowed, allowed)
 

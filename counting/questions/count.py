@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any, cast
 
+from counting.exact.network_core import network_core
 from counting.exact.whole_numbers import whole_count
+from counting.oracles.estimate import NO_TRACE, Trace
 from counting.oracles.oracle import STOPS
 from counting.oracles.problem import Bounds
 from counting.oracles.setting import Setting
 from counting.planning.methods import METHODS
 from counting.planning.plan import Sampling
-from counting.planning.question import Question
+from counting.planning.question import Core, Question
 from counting.planning.request import DEFAULT_EPS
 from counting.planning.routes import choose_route
 from counting.planning.verdict import POINT, Finding, exactly, sampled
@@ -19,6 +22,9 @@ from samplers.advice import Remedy
 from samplers.models.base import Model
 from samplers.models.checks import Refused
 from samplers.models.core import core_of
+from samplers.models.factor_graph import FactorGraph
+from samplers.models.state_paths import CoolingPath
+from samplers.models.temperature import FORBIDDEN_SHARE
 from samplers.tempering.ladders import TEMPERING
 
 _NO_DIGITS = "Z is a whole number, but all its digits would take too long on a graph this wide or large."
@@ -51,6 +57,8 @@ def count(
 
 
 class CountQuestion(Question):
+    """The `log_ratio` of its findings is ln Z itself."""
+
     name = "count"
 
     def __post_init__(self) -> None:
@@ -61,10 +69,37 @@ class CountQuestion(Question):
             raise ValueError(
                 f"guarantee {guarantee!r} needs exact draws: sampler 'lanes', and no given burn-in"
             )
+        if (
+            guarantee != "estimated"
+            and request.method != "exact"
+            and isinstance(self.model.drawing_path(), CoolingPath)
+        ):
+            raise Refused(
+                f"guarantee {guarantee!r} needs exact draws, which only models of two states and pairs have; "
+                "use guarantee 'estimated', or method 'exact'"
+            )
         self._method, self._path = choose_route(self.model, request.method, request.sampler, request.goal)
 
     def known(self) -> Finding | None:
-        return Finding(POINT, self._method) if self._path.is_point else None
+        return (
+            Finding(POINT, self._method).having(log_ratio=self._path.log_z_min)
+            if self._path.is_point
+            else None
+        )
+
+    def core(self) -> Core | None:
+        """A named sampler, reduction or guarantee runs on the whole model."""
+        model = self.model
+        if (self._method, self.request.sampler, self.request.goal.guarantee) != (
+            "quadrature",
+            "auto",
+            "estimated",
+        ):
+            return None
+        if isinstance(model, FactorGraph) and isinstance(self._path, CoolingPath):
+            smaller = network_core(model, self.machine, self.workers.check_time)
+            return Core(smaller, len(model.pruned.free) - len(smaller.domains)) if smaller else None
+        return None
 
     def routes(self, sampler: str) -> list[Sampling]:
         request, method, path = self.request, self._method, self._path
@@ -86,25 +121,51 @@ class CountQuestion(Question):
     def sample(self, setting: Setting, method: str) -> Finding:
         oracle = METHODS[method].oracle_for(setting)
         found = sampled(METHODS[method].run(oracle, Bounds.of(setting.path), setting.goal), oracle)
-        return found.having(rows=None)
+        path, (betas, means, along, _), log_ratio = (
+            setting.path,
+            found.estimate.trace,
+            found.estimate.log_ratio,
+        )
+        trace = Trace(betas, means, path.log_z_along(betas, along, log_ratio), path.axis)
+        found = found.having(log_ratio=path.log_z(log_ratio), trace=trace, rows=None)
+        # Were there no valid configuration, ln Z with the penalties would lie this far below its least.
+        log_z, empty = found.estimate.log_ratio, path.least_log_z + math.log(FORBIDDEN_SHARE)
+        if log_z < (empty + path.least_log_z) / 2:
+            return found.having(log_ratio=math.nan, trace=NO_TRACE, doubts=(self.no_valid_state(setting),))
+        if log_z - found.estimate.half_width < empty:
+            return found.having(
+                doubts=(*found.estimate.doubts, "The interval is too wide to show that Z is not 0.")
+            )
+        return found
 
     def eliminate(self, cheap: bool) -> Finding:
         """Its `rows` are Z in full, if that is a whole number."""
         path = self._path if self.request.method == "exact" else self.model.counting_path()
+        if path.log_z_min == -math.inf:
+            return exactly(0, "The zeros and any evidence leave some variable no state.", -math.inf)
         try:
             elimination = self.elimination(path.system, cheap)
         except Refused:
             if not path.is_point:
                 raise
-            return Finding(POINT)
-        found = Finding(POINT) if path.is_point else exactly(None, log_ratio=elimination.log_ratio(path))
-        found, log_z = found._replace(path=path), path.log_z_min + found.estimate.log_ratio
+            return Finding(POINT).having(log_ratio=path.log_z_min)
+        found = Finding(POINT) if path.is_point else exactly(None)
+        found = found.having(log_ratio=(log_z := elimination.log_z(path)))._replace(path=path)
+        if log_z == -math.inf:
+            return found.having(rows=0)
         if self.request.only_if_cheap or (factors := self.model.whole_factors()) is None:
             return found
+        # Digits take several times as long, so unless they were asked for they must be quick.
+        elimination = elimination if self.request.method == "exact" else elimination.limited()
         try:
             return found.having(rows=whole_count(elimination, path.system, factors, log_z))
         except STOPS as stop:
             return found._replace(stop=stop)
+
+    def joined(self, exact: Finding, rest: Finding, part: Any) -> Finding:
+        log_z, trace = exact.estimate.log_ratio, rest.estimate.trace
+        trace = trace._replace(log_ratio=trace.log_ratio + log_z)
+        return rest.having(log_ratio=rest.estimate.log_ratio + log_z, trace=trace)
 
     def result(self, finding: Finding) -> Result:
         path, digits = finding.path or self._path, finding.estimate.rows
@@ -115,8 +176,9 @@ class CountQuestion(Question):
             and self.model.whole_factors()
         ):
             finding = finding._replace(notes=(_NO_DIGITS,))
-        regime = self.model.regime(self.model.counting_path() if path.is_derived else path)
-        shared = self.shared_fields(finding, "The interval")
+        regime = self.model.regime(
+            self.model.counting_path() if path.is_derived or isinstance(self.model, FactorGraph) else path
+        )
         return Result.of(
-            finding.estimate, path.log_z_min, path.axis, **shared, regime=regime, exact_count=digits
+            finding.estimate, **self.shared_fields(finding, "The interval"), regime=regime, exact_count=digits
         )

@@ -26,6 +26,7 @@ from samplers.models.base import Model
 from samplers.models.checks import Refused, whole
 from samplers.models.energy import Energy
 from samplers.models.path import AnnealingPath
+from samplers.models.potts import PottsEnergy
 from samplers.tempering.ladders import TEMPERING
 
 # Fifty steps fall on round values. The most bound the memory of the fits, and are more than any plot shows.
@@ -53,8 +54,9 @@ def curve(
 ) -> Curve:
     """ln Z, and the mean and variance of the size, at `points` even steps of λ from 0 to the model's own.
 
-    For the physicists' Ising model the steps are of β, and the moments are of the energy. Where λ varies by site, all
-    grow in proportion. The band of ln Z is nowhere wider than ±ln(1 + eps). Other arguments are those of `count`.
+    For the Potts model and the physicists' Ising model the steps are of β, and the moments are of the energy. Where λ
+    varies by site, all grow in proportion. The band of ln Z is nowhere wider than ±ln(1 + eps). Other arguments are
+    those of `count`.
     """
     return cast(Curve, CurveQuestion.answer(**locals()))
 
@@ -92,23 +94,21 @@ def _along_lam(model: Model, shares: np.ndarray) -> _Course:
     )
 
 
-def _along_beta(model: Ising, energy: Energy, shares: np.ndarray) -> _Course:
+def _along_beta(model: Model, energy: Energy | PottsEnergy, shares: np.ndarray) -> _Course:
     if not (top := model.parameters["beta"]):
         raise Refused("a curve runs from 0 up to beta, so beta must be above 0")
     if not energy.reach:
-        log_z = len(energy.fields) * math.log(2) - top * shares * energy.offset
+        log_z = len(model.domains) * math.log(energy.states) - top * shares * energy.offset
         constant = CurveRows(_known(log_z), _known(0 * shares + energy.offset), _known(0 * shares))
         return _Course("beta", top, None, shares[1:], 0.0, lambda _: constant)
     path = model.cooling(energy, top)
     betas, per_unit = path.beta_max * shares[1:], path.beta_max / top
-    # At β = 0 the terms of the energy are uncorrelated, and each is as often plus as minus.
-    hottest_variance = float(np.square(energy.couplings).sum() + np.square(energy.fields).sum())
 
     def in_users_terms(rows: CurveRows) -> CurveRows:
         return CurveRows(
             rows.log_ratio.scaled(1, path.log_states - betas * path.lift).after(path.log_states),
             rows.mean.scaled(-per_unit, per_unit * path.lift).after(energy.offset),
-            rows.variance.scaled(per_unit**2).after(hottest_variance),
+            rows.variance.scaled(per_unit**2).after(energy.hottest_variance),
         )
 
     return _Course("beta", top, path, betas, path.log_states, in_users_terms)
@@ -143,7 +143,7 @@ class CurveQuestion(Question):
         if whole("points", self.points, least=2) > _MOST_POINTS:
             raise ValueError(f"points must be at most {_MOST_POINTS}, not {self.points}")
         model, self._shares = self.model, np.arange(self.points) / (self.points - 1)
-        if isinstance(model, Ising) and model.energy:
+        if model.energy:
             self._course = _along_beta(model, model.energy, self._shares)
         else:
             self._course = _along_lam(model, self._shares)
@@ -167,7 +167,8 @@ class CurveQuestion(Question):
         """The field path, if the curve cools a ferromagnet that a count would rather reach that way."""
         request = self.request
         if (
-            self._course.parameter != "beta"
+            not isinstance(self.model, Ising)
+            or self._course.parameter != "beta"
             or request.sampler not in ("auto", "cluster")
             or request.tuning.burn_in
         ):

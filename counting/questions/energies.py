@@ -1,16 +1,16 @@
-"""`sizes` of an Ising model: how many states there are of each energy."""
+"""`sizes` of an Ising or Potts model: how many states there are of each energy."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from typing import cast
+from typing import Any
 
 import numpy as np
 
 from counting.bands.band import Band
 from counting.bands.resolving import Wanted
-from counting.exact.whole_numbers import counts_by_energy
+from counting.exact.whole_numbers import counts_by_agreement, counts_by_energy
 from counting.oracles.oracle import STOPS
 from counting.planning.plan import follow, make_plan
 from counting.planning.verdict import NOT_YET, Finding, exactly, stop_name
@@ -18,9 +18,10 @@ from counting.questions.histograms import HistogramQuestion, SizeRows, check_lev
 from counting.recorders.levels import Levels
 from pram import Machine
 from pram.colouring import NO_SIDE, bipartition
-from samplers import Ising
 from samplers.models.energy import Energy
+from samplers.models.many_states import PottsSystem
 from samplers.models.path import AnnealingPath
+from samplers.models.potts import PottsEnergy
 
 # On temperature, the path is aimed where the ground state would outweigh this many excitations a site.
 _EXCITATIONS_A_SITE = 4
@@ -39,25 +40,24 @@ def _is_symmetric(energy: Energy, machine: Machine) -> bool:
 class EnergiesQuestion(HistogramQuestion):
     """Cooling resolves the energies up to their mean. The others are the low ones of the `negated` model."""
 
-    model: Ising
     negated: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._energy = cast(Energy, self.model.energy)
+        self._energy = self.model.energy
         check_levels(len(levels := self._energy.levels()))
         self._levels = np.array(levels)
 
     def known(self) -> Finding | None:
         if self._energy.reach:
             return None
-        counts = {int(self._levels[0]): 2 ** len(self._energy.fields)}
+        counts = {int(self._levels[0]): self._energy.states ** len(self.model.domains)}
         return exactly(SizeRows.exact(counts), "Every state has the same energy.")
 
     def aim(self) -> tuple[AnnealingPath, Wanted]:
         energy = self._energy.negated() if self.negated else self._energy
         levels, given = energy.levels(), self.request.tuning.burn_in is not None
-        coldest = math.log(_EXCITATIONS_A_SITE * len(energy.fields)) / levels.step
+        coldest = math.log(_EXCITATIONS_A_SITE * (energy.states - 1) * len(self.model.domains)) / levels.step
         path = self.model.cooling(energy, (self.model.parameters["beta"] or 1) if given else coldest)
         per_unit = (path.physical_beta or 1) / path.beta_max
         of_h = Levels(path.lift - per_unit * levels[-1], per_unit * levels.step, len(levels))
@@ -69,9 +69,8 @@ class EnergiesQuestion(HistogramQuestion):
 
     def eliminate(self, cheap: bool) -> Finding:
         system = self.model.counting_path().system
-        return exactly(
-            SizeRows.exact(counts_by_energy(self.elimination(system, cheap), system, self._energy))
-        )
+        by_energy: Any = counts_by_agreement if isinstance(system, PottsSystem) else counts_by_energy
+        return exactly(SizeRows.exact(by_energy(self.elimination(system, cheap), system, self._energy)))
 
     def _joined(self, low: Finding, high: Band) -> Finding:
         band = low.estimate.rows.log_counts.where(self._levels <= self._energy.offset, high)
@@ -80,7 +79,7 @@ class EnergiesQuestion(HistogramQuestion):
     def find(self) -> Finding:
         if self.request.method == "exact" or not self._energy.reach:
             return super().find()
-        if not _is_symmetric(self._energy, self.machine):
+        if isinstance(self._energy, PottsEnergy) or not _is_symmetric(self._energy, self.machine):
             return self._side_by_side()
         low = super().find()
         is_half = low.method != "exact" and low.estimate.rows

@@ -13,7 +13,7 @@ from counting.oracles.durations import DAY
 from counting.oracles.exact_oracle import ROUNDING_SHARE
 from counting.oracles.problem import Bounds, Goal
 from counting.planning.methods import GUARANTEES
-from counting.planning.plan import Plan, Sampling, follow, in_words, make_plan
+from counting.planning.plan import Plan, Sampling, Splitting, follow, in_words, make_plan
 from counting.planning.question import described
 from counting.planning.request import Request
 from counting.quadrature.exact_round import SWEEPS_A_READING, SWEEPS_A_SQUEEZE, draw_error
@@ -31,6 +31,7 @@ from samplers.chains.sampler import Tuning
 from samplers.lanes.families import family_for
 from samplers.lanes.sampler import Lanes
 from samplers.models.base import Model, Regime
+from samplers.models.state_paths import HeatingPath
 from samplers.registry import build_sampler
 from samplers.tempering.ladders import TEMPERING
 
@@ -127,8 +128,11 @@ def _rehearse(model: Model, request: Request) -> tuple[Plan, Forecast]:
         found = follow(question, plan := make_plan(question))
         cost, seconds = question.machine.cost, workers.seconds
     samples, last = float(cost.samples), ([cost] + [phase for phase in cost.phases if phase.samples])[-1]
-    step = next((each for each in plan if isinstance(each, Sampling) and each.path is found.path), None)
-    note = "" if step is None or step is plan[0] else "the chains do not mix, so this is by tempering"
+    steps = plan[0].plan if isinstance(plan[0], Splitting) else plan
+    step = next((each for each in steps if isinstance(each, Sampling) and each.path is found.path), None)
+    note = (
+        "" if step is None or step.sampler != TEMPERING else "the chains do not mix, so this is by tempering"
+    )
     if found.stop and last.samples and done[max(done)] and not _PREPARING.search(last.name):
         left = 1 / done[max(done)] - 1
         samples, seconds = samples + left * last.samples, seconds + left * (seconds - began[max(done)])
@@ -148,6 +152,11 @@ def _rehearse(model: Model, request: Request) -> tuple[Plan, Forecast]:
 def _on_exact_draws(model: Model, request: Request, workers: Workers) -> list[Forecast]:
     """From the theorems' sizes, and the time that the coupling takes to close at the target."""
     path, goal = model.path(), request.goal
+    if isinstance(path, HeatingPath):
+        return [
+            Forecast(name, "none", None, 0, None, "there are no exact draws of many states")
+            for name in GUARANTEES[1:]
+        ]
     lanes, decay = build_sampler(Lanes, path, Tuning(), Machine()), burn_in_decay(path.q, goal.half_width)
     # If the bounds meet at all, they take about four sweeps for each e-fold.
     past = math.ceil(4 * decay)

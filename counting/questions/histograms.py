@@ -20,6 +20,7 @@ from counting.questions.tables import Sizes
 from samplers.advice import Remedy
 from samplers.models.checks import Refused
 from samplers.models.path import AnnealingPath
+from samplers.models.state_paths import CoolingPath
 from samplers.tempering.ladders import TEMPERING
 
 # Each level takes a cell for each group of chains and for each β.
@@ -71,7 +72,9 @@ class HistogramQuestion(Question):
     def routes(self, sampler: str) -> list[Sampling]:
         """Ladders reach furthest on a small system. On a ferromagnet of some size, clusters get as far sooner."""
         (path, self._wanted), goal = self.aim(), self.request.goal
-        has_clusters = path.system.attractive and bool(np.all(path.system.spin_weight <= 0))
+        has_clusters = path.system.attractive and (
+            isinstance(path, CoolingPath) or np.all(path.system.spin_weight <= 0)
+        )
         most_sites = _SITES_BEFORE_CLUSTERS if has_clusters else _SITES_FOR_LADDERS
         unasked = (
             sampler == "auto" and self.request.tuning.burn_in is None and path.system.sites <= most_sites

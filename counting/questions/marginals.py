@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, cast
@@ -10,7 +11,7 @@ import numpy as np
 
 from counting.bands import chances
 from counting.bands.band import Band
-from counting.exact.marginals import exact_marginals
+from counting.exact.marginals import NoConfiguration, exact_marginals
 from counting.oracles.problem import LARGEST_EPS
 from counting.oracles.setting import Setting
 from counting.planning.plan import Sampling
@@ -23,7 +24,9 @@ from pram import Machine, connected_components
 from pram.machine import combining_widths
 from samplers.models.base import Model
 from samplers.models.core import core_of
+from samplers.models.many_states import ManyStates, PottsSystem
 from samplers.models.path import AnnealingPath
+from samplers.models.state_paths import CoolingPath
 from samplers.models.system import FIELD_TOLERANCE, EdgeSystem
 from samplers.models.temperature import has_temperature, temperature_path
 from samplers.tempering.ladders import TEMPERING
@@ -47,7 +50,7 @@ def marginals(
     theta: float | None = None,
     tolerance: float | None = None,
 ) -> Marginals:
-    """The probability that each vertex is occupied or plus, or each edge matched, to within ±eps.
+    """The probability that each vertex is occupied or plus, each edge matched, or each site in each state, to ±eps.
 
     The intervals hold for all sites together. Other arguments are those of `count`.
     """
@@ -77,13 +80,22 @@ def _settled(path: AnnealingPath, machine: Machine) -> Band:
     )
 
 
+def _of_both_states(ones: Band) -> Band:
+    zeros = Band(1 - ones.values, 1 - ones.high, 1 - ones.low)
+    return Band(*map(np.column_stack, zip(zeros, ones, strict=True)))
+
+
 class MarginalsQuestion(Question):
+    """The `rows` of its findings are a Band with a row for each of the user's sites, and a column for each state."""
+
     name, default_eps = "marginals", DEFAULT_MARGINAL_EPS
 
     def __post_init__(self) -> None:
         """Either argument names a half-width on each probability. Budgets go by `Goal.eps`, so that is a count's."""
         super().__post_init__()
         goal, self._path = self.request.goal, self.model.counting_path()
+        if self._path.log_z_min == -math.inf:
+            raise NoConfiguration()
         half_width = min(goal.tolerance or goal.eps, LARGEST_EPS)
         budget = min(half_width * DEFAULT_EPS / DEFAULT_MARGINAL_EPS, LARGEST_EPS)
         self.request = replace(self.request, goal=replace(goal, eps=budget, tolerance=half_width))
@@ -92,13 +104,26 @@ class MarginalsQuestion(Question):
     def _settled(self) -> Band:
         return _settled(self._path, self.machine)
 
+    def _in_users_terms(self, finding: Finding) -> Finding:
+        return finding.having(
+            rows=Band(*(self.model.users_chances(each, self._path) for each in finding.estimate.rows))
+        )
+
     def known(self) -> Finding | None:
-        return exactly(self._settled, _SETTLED) if np.isfinite(self._settled.values).all() else None
+        system = self._path.system
+        if isinstance(system, PottsSystem) and self._path.least_log_z == -math.inf:
+            even = Band.exact(np.full((system.sites, system.states), 1 / system.states)).clipped(0, 1)
+            return exactly(even, "Renaming the states changes no weight, so each is as likely as any other.")
+        if isinstance(system, ManyStates) or not np.isfinite(self._settled.values).all():
+            return None
+        return self._in_users_terms(exactly(_of_both_states(self._settled), _SETTLED))
 
     def routes(self, sampler: str) -> list[Sampling]:
+        if isinstance(path := self._path, CoolingPath):
+            return [Sampling("averaging", path.on_tables(), sampler)]
         # What is settled stays at 0, so that it cannot hold up the rest.
-        bias = np.where(np.isfinite(self._settled.values), -np.inf, self._path.system.bias)
-        path = replace(self._path, system=replace(self._path.system, bias=bias))
+        bias = np.where(np.isfinite(self._settled.values), -np.inf, path.system.bias)
+        path = replace(path, system=replace(path.system, bias=bias))
         if sampler == "auto":
             path = core_of(path, self.machine)
         if sampler == TEMPERING and has_temperature(path):
@@ -111,21 +136,52 @@ class MarginalsQuestion(Question):
         found = sampled(
             *(chances.by_tempering if setting.sampler == TEMPERING else chances.by_chains)(setting)
         )
+        if isinstance(system := setting.path.system, ManyStates):
+            cells, exists = found.estimate.rows, np.arange(system.domains.max()) < system.domains[:, None]
+            if cells.values[-1] > 0:
+                return found.having(log_ratio=math.nan, rows=None, doubts=(self.no_valid_state(setting),))
+            band = cells.only(slice(-1)).placed(np.flatnonzero(exists), exists.size)
+            return self._in_users_terms(
+                found.having(rows=Band(*(each.reshape(exists.shape) for each in band)))
+            )
         band = self._settled.where(np.isfinite(self._settled.values), found.estimate.rows)
         halves = np.count_nonzero(self._settled.values == 0.5)
         basis = f"{halves:,} sites are ½ by symmetry. " * bool(halves) + found.estimate.basis
-        return found.having(rows=band, half_width=band.widest, basis=basis)
+        return self._in_users_terms(
+            found.having(rows=_of_both_states(band), half_width=band.widest, basis=basis)
+        )
 
     def eliminate(self, cheap: bool) -> Finding:
         path = self._path
         if path.is_point:
-            return exactly(Band.around(np.zeros(path.system.sites), 0))
-        return exactly(Band.exact(exact_marginals(self.elimination(path.system, cheap), path)).clipped(0, 1))
+            return self._in_users_terms(exactly(_of_both_states(Band.around(np.zeros(path.system.sites), 0))))
+        found = exact_marginals(self.elimination(path.system, cheap), path)
+        return self._in_users_terms(exactly(Band.exact(found).clipped(0, 1)))
+
+    def joined(self, exact: Finding, rest: Finding, part: Any) -> Finding:
+        return rest.having(rows=rest.estimate.rows.where(part.is_free[:, None], exact.estimate.rows))
 
     def result(self, finding: Finding) -> Marginals:
-        ones = finding.estimate.rows or Band.unknown(self._path.system.sites)
-        band = Band(1 - ones.values, 1 - ones.high, 1 - ones.low).where(self.model.turned(self._path), ones)
-        shared: dict[str, Any] = self.shared_fields(finding) | {"eps": self.request.goal.half_width}
-        return Marginals(
-            **shared, interval=band.intervals, sites=tuple(self.model.sites()), probability=band.values
+        domains, shared = self.model.domains, self.shared_fields(finding)
+        band = finding.estimate.rows or Band.around(
+            np.full((len(domains), domains.max(initial=2)), np.nan), 0
         )
+        values, intervals = band.values, np.stack((band.low, band.high), axis=-1)
+        by_site: list[Any] = (
+            [[row[:size] for row, size in zip(each, domains, strict=True)] for each in (values, intervals)]
+            if domains.max(initial=0) > 2
+            else [_of_state_one(values), _of_state_one(intervals)]
+        )
+        shared["eps"], names = self.request.goal.half_width, self.model.state_names
+        return Marginals(
+            **shared,
+            sites=tuple(self.model.sites()),
+            probability=by_site[0],
+            interval=by_site[1],
+            state_names=names,
+        )
+
+
+def _of_state_one(by_state: np.ndarray) -> np.ndarray:
+    """A site with a single state is never 1."""
+    return by_state[:, 1] if by_state.shape[1] > 1 else 0 * by_state[:, 0]

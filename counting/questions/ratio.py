@@ -18,7 +18,6 @@ from counting.reductions.diagnostics import contradiction
 from pram import Machine
 from pram.host.workers import OutOfTime
 from samplers.advice import Advice, Remedy
-from samplers.models.axis import PAPERS_BETA
 from samplers.models.checks import real
 from samplers.models.path import MINUS_INFINITY
 
@@ -92,4 +91,4 @@ def estimate_ratio(
         shared = verdict(request, sampled(estimate, source)._replace(method=method))
         shared |= {"model": "oracle", "vertices": None, "edges": None, "regime": None, "cost": machine.cost}
         parameters = {"beta_min": beta_min, "beta_max": beta_max, "q": q, "h": h}
-        return Result.of(estimate, 0.0, PAPERS_BETA, **shared, parameters=parameters, seconds=workers.seconds)
+        return Result.of(estimate, **shared, parameters=parameters, seconds=workers.seconds)

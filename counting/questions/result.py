@@ -12,7 +12,6 @@ import numpy as np
 from counting.oracles.estimate import Estimate, Trace
 from pram import Cost
 from samplers.models import Regime
-from samplers.models.axis import Axis
 
 SCHEMA = 1
 _KEYS: tuple[str, ...] = (
@@ -58,6 +57,8 @@ def as_strict_json(value: Any) -> Any:
         return np.ma.masked_invalid(value).tolist()
     if isinstance(value, dict):
         return {name: as_strict_json(each) for name, each in value.items()}
+    if isinstance(value, list):
+        return [as_strict_json(each) for each in value]
     if isinstance(value, Cost):
         return value.to_dict()
     if isinstance(value, tuple):
@@ -77,6 +78,7 @@ class Result:
     """ln Z and an interval for it. Trust them only if `reliable`; `warnings` says why not.
 
     A run that stopped before it had any estimate has a NaN `log_z` (null in JSON) and is not reliable.
+    Where Z is proven to be 0, `log_z` is -inf (also null), and `exact_count` is 0.
     """
 
     model: str
@@ -106,16 +108,14 @@ class Result:
     exact_count: int | None = field(default=None, repr=False)
 
     @classmethod
-    def of(cls, estimate: Estimate, log_z_min: float, axis: Axis, **others: Any) -> Result:
-        log_z = log_z_min + estimate.log_ratio
-        half_width = max(estimate.half_width, _LAST_PLACES * abs(log_z))
-        low, high = (
-            (log_z - half_width, log_z + half_width) if math.isfinite(log_z) else (-math.inf, math.inf)
-        )
+    def of(cls, estimate: Estimate, **others: Any) -> Result:
+        """From an estimate of ln Z. If that is -inf, Z is exactly 0."""
+        log_z = estimate.log_ratio
+        half_width = max(estimate.half_width, _LAST_PLACES * abs(log_z)) if math.isfinite(log_z) else 0.0
+        low, high = (-math.inf, math.inf) if math.isnan(log_z) else (log_z - half_width, log_z + half_width)
         if half_width <= others["tolerance"] < (high - low) / 2 < math.inf:
             low, high = math.nextafter(low, log_z), math.nextafter(high, log_z)
-        trace = estimate.trace._replace(log_ratio=estimate.trace.log_ratio + log_z_min, axis=axis)
-        return cls(log_z=log_z, interval=(low, high), _trace=trace, **others)
+        return cls(log_z=log_z, interval=(low, high), _trace=estimate.trace, **others)
 
     @property
     def trace(self) -> Trace:

@@ -10,7 +10,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from counting.exact.marginals import fill_by_elimination
+from counting.exact.marginals import NoConfiguration, fill_by_elimination
 from counting.oracles.estimate import Estimate
 from counting.oracles.setting import NoMixing, Setting
 from counting.oracles.tempered_oracle import rig_for
@@ -30,6 +30,7 @@ from samplers.lanes.sampler import Lanes
 from samplers.models.base import Model, Regime
 from samplers.models.checks import fits_in_memory, whole
 from samplers.models.core import CorePath, core_of
+from samplers.models.many_states import ManyStates
 from samplers.registry import build_samplers
 from samplers.tempering.draws import fill_by_tempering
 from samplers.tempering.ladders import TEMPERING
@@ -41,7 +42,10 @@ _NO_CHAINS = Mixing(0, 0, 1, BOUNDS_MET, 0)
 
 @dataclass(frozen=True, eq=False)
 class Draws:
-    """`states[i, j]` is 1 if site `sites[j]` is occupied, matched or plus in draw i. Draws are independent."""
+    """`states[i, j]` is 1 if site `sites[j]` is occupied, matched or plus in draw i. Draws are independent.
+
+    Where sites have many states, it is the state's number.
+    """
 
     sites: tuple[Hashable, ...]
     states: np.ndarray
@@ -53,6 +57,8 @@ class Draws:
     warnings: tuple[str, ...]
     regime: Regime
     cost: Cost
+    # For each site, the user's names of its states, if they are not 0, 1 and so on.
+    state_names: Sequence[Sequence[Hashable]] | None = None
 
     def to_dict(self) -> dict[str, Any]:
         return {"schema": SCHEMA} | {
@@ -81,19 +87,25 @@ def sample(
 
 @dataclass
 class SampleQuestion(Question):
-    """A finding's `rows` are the Mixing that its draws rest on."""
+    """The `rows` of its findings are the draws in the user's terms, and the Mixing that they rest on."""
 
     count: int = 1
 
     name = "sample"
 
     def __post_init__(self) -> None:
-        count, self._path = whole("count", self.count, least=0), self.model.path()
-        fits_in_memory(count * max(self._path.system.sites, 1), f"{count:,} draws", "ask for fewer at a time")
+        count, self._path = whole("count", self.count, least=0), self.model.drawing_path()
+        if self._path.log_z_min == -math.inf:
+            raise NoConfiguration()
+        fits_in_memory(count * max(len(self.model.domains), 1), f"{count:,} draws", "ask for fewer at a time")
         self._states = np.zeros((count, self._path.system.sites), np.uint8)
 
+    def _rows(self, mixing: Mixing) -> tuple[np.ndarray, Mixing]:
+        # A heated path names the spins as the model's own path does.
+        return self.model.users_states(self._states, self._path, stream_for((self.request.seed, 3))), mixing
+
     def known(self) -> Finding | None:
-        return exactly(_NO_CHAINS) if self._path.is_point or not len(self._states) else None
+        return exactly(self._rows(_NO_CHAINS)) if self._path.is_point or not len(self._states) else None
 
     def routes(self, sampler: str) -> list[Sampling]:
         path = self.model.heated_path().in_single_precision() if sampler == TEMPERING else self._path
@@ -104,29 +116,43 @@ class SampleQuestion(Question):
         name, mixing = (_from_ladders if setting.sampler == TEMPERING else _from_chains)(drawn, setting)
         if isinstance(setting.path, CorePath):
             self._states = setting.path.completed(drawn, stream_for((setting.seed, 2)), self.machine)
+        if isinstance(system := setting.path.system, ManyStates) and not system.allows(drawn).all():
+            self._states, doubts = self._states[:0], (self.no_valid_state(setting),)
+            return Finding(Estimate(math.nan, 0.0, "", doubts, rows=self._rows(mixing)), sampler=name)
         seen = f"Chains from opposite starts still disagreed after {mixing.watched:,} sweeps"
         seen = "Some replicas had still not been to the hot end" if name == TEMPERING else seen
         longer = [Remedy.LONGER_BURN_IN] * bool(setting.tuning.burn_in)
         remedies = Remedy.CLUSTER, Remedy.TEMPERING, *longer, Remedy.EASIER_MODEL
         doubt = setting.advice.after(f"{seen}, so these draws depend on where they started.", *remedies)
         return Finding(
-            Estimate(0.0, 0.0, "", (doubt,) * (mixing.evidence == STUCK), rows=mixing), sampler=name
+            Estimate(0.0, 0.0, "", (doubt,) * (mixing.evidence == STUCK), rows=self._rows(mixing)),
+            sampler=name,
         )
 
     def eliminate(self, cheap: bool) -> Finding:
-        elimination, rng = self.elimination(self._path.system, cheap), stream_for((self.request.seed, 0))
+        if known := self.known():
+            return known
+        elimination, rng = (
+            self.elimination(self._path.system, cheap),
+            stream_for((self.request.seed, 4, cheap)),
+        )
         fill_by_elimination(self._states, elimination, self._path, rng)
-        return exactly(_NO_CHAINS)
+        return exactly(self._rows(_NO_CHAINS))
+
+    def joined(self, exact: Finding, rest: Finding, part: Any) -> Finding:
+        states, mixing = rest.estimate.rows
+        return rest.having(rows=(np.where(part.is_free, states, exact.estimate.rows[0]), mixing))
 
     def result(self, finding: Finding) -> Draws:
-        # A heated path names the spins as the model's own path does.
-        self._states ^= self.model.turned(self._path)
-        shared = self.shared_fields(finding)
-        mixing = finding.estimate.rows
-        regime = self.model.regime(self._path)
+        shared, model = self.shared_fields(finding), self.model
+        states, mixing = finding.estimate.rows or (np.zeros((0, len(model.domains)), np.uint8), _NO_CHAINS)
         wanted = {name: shared[name] for name in ("sampler", "seed", "reliable", "warnings", "cost")}
-        sites, exact = tuple(self.model.sites()), mixing.evidence == BOUNDS_MET
-        return Draws(sites, self._states, exact, burn_in=mixing.burn_in, regime=regime, **wanted)
+        wanted |= {
+            "burn_in": mixing.burn_in,
+            "regime": model.regime(self._path),
+            "state_names": model.state_names,
+        }
+        return Draws(tuple(model.sites()), states, mixing.evidence == BOUNDS_MET, **wanted)
 
 
 def _measured(samplers: Sequence[Sampler], setting: Setting) -> Mixing:
@@ -180,4 +206,4 @@ def _block_task(
     else:
         chains = sampler.start(betas, rng.integers(4, size=count), rng, machine)
         snapshots = chains.draw_one(mixing.burn_in)
-    return from_lanes(snapshots[0], sampler.width)[:, :count].T, machine
+    return sampler.system.decoded(from_lanes(snapshots[0], sampler.width)[:, :count].T), machine

@@ -19,8 +19,8 @@ from counting.questions.tables import Sizes
 from counting.recorders.levels import Levels
 from pram import Machine
 from pram.independent_set import greedy_matching
-from samplers.models import HardCore, Ising, Matchings
-from samplers.models.base import Model
+from samplers.models import HardCore, Matchings
+from samplers.models.base import Model, as_model
 from samplers.models.checks import Refused
 from samplers.models.exclusion import exclusion_path
 from samplers.models.path import AnnealingPath
@@ -46,7 +46,7 @@ def sizes(
     theta: float | None = None,
     tolerance: float | None = None,
 ) -> Sizes:
-    """ln of the number of independent sets or matchings of each size, or of Ising states of each whole-number energy.
+    """ln of the number of independent sets or matchings of each size, or of states of each whole-number energy.
 
     It chooses its own range of λ or β. A size that it did not resolve is NaN. The intervals hold all together, and are
     at most ±ln(1 + eps). Other arguments are those of `count`.
@@ -83,7 +83,7 @@ def _sharp_bound(system: System) -> int:
 class SizesQuestion(HistogramQuestion):
     @classmethod
     def ask(cls, model: Model, request: Request, progress: Progress | None = None, **own: Any) -> Any:
-        if isinstance(model, Ising) and model.energy:
+        if as_model(model).energy:
             return EnergiesQuestion.ask(model, request, progress)
         return super().ask(model, request, progress)
 
@@ -92,7 +92,8 @@ class SizesQuestion(HistogramQuestion):
         if not isinstance(self.model, HardCore | Matchings):
             raise Refused(
                 "sizes counts independent sets, matchings, or states by the physicists' energy, and this model's "
-                "configurations have weights of their own; use curve, or for Ising give beta and coupling"
+                "configurations have weights of their own; use curve, for Ising give beta and coupling, or for "
+                "colourings take the Potts model"
             )
         self._own = self.model.lam_path()
         if np.any(self._own.system.bias != self._own.system.bias[:1]):
@@ -123,7 +124,5 @@ class SizesQuestion(HistogramQuestion):
         path = self._path_at(1)
         elimination = self.elimination(path.system, cheap)
         return exactly(
-            SizeRows.exact(
-                counts_by_size(elimination, path.system, self._largest, elimination.log_ratio(path))
-            )
+            SizeRows.exact(counts_by_size(elimination, path.system, self._largest, elimination.log_z(path)))
         )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
@@ -41,7 +41,7 @@ class Table(ABC):
     cost: Cost = field(repr=False)
     seconds: float
     # A [low, high] for each row of the first column.
-    interval: np.ndarray
+    interval: Any
 
     @abstractmethod
     def columns(self) -> list[Column]:
@@ -104,10 +104,20 @@ class Sizes(Table):
 
 @dataclass(frozen=True, eq=False)
 class Marginals(Table):
-    """The `probability` that each of the `sites` is occupied, matched or plus, or in a network has the value 1."""
+    """The `probability` that each of the `sites` is occupied, matched or plus, or in a network has the value 1.
+
+    Where any site has over two states, `probability` and `interval` are lists, with an array by state for each site.
+    """
 
     sites: tuple[Hashable, ...] = field(repr=False)
-    probability: np.ndarray
+    probability: Any
+    # For each site, the user's names of its states, if they are not 0, 1 and so on.
+    state_names: Sequence[Sequence[Hashable]] | None = field(default=None, repr=False)
+
+    @property
+    def by_state(self) -> bool:
+        return isinstance(self.probability, list)
 
     def columns(self) -> list[Column]:
-        return [Column("probability", self.probability, self.interval)]
+        flat: Any = np.concatenate if self.by_state else np.asarray
+        return [Column("probability", flat(self.probability), flat(self.interval))]

@@ -9,17 +9,14 @@ from counting.readers.declared.uai import read_evidence, read_factors
 from counting.readers.text.errors import naming
 from counting.readers.text.sources import read_text
 from samplers.models.base import Model
+from samplers.models.factor_graph import FactorGraph
 from samplers.models.graph import Origin
-from samplers.models.network import Network
 
 Source = str | os.PathLike[str]
 
 
 def read_model(path: Source, evidence: Source | None = None) -> Model:
-    """Read a binary pairwise network in the UAI format, and a file of `evidence` that fixes some variables.
-
-    A larger domain or factor, or a pattern of zeros that no model here can hold, raises ValueError.
-    """
+    """Read a Markov or Bayesian network in the UAI format, and a file of `evidence` that fixes some variables."""
     with naming(path):
         text = read_text(path, None).text
     return network_of(text, path, evidence)
@@ -32,7 +29,6 @@ def network_of(text: str, path: Source, evidence: Source | None) -> Model:
     if evidence is not None:
         with naming(evidence):
             observed = read_evidence(read_text(evidence, None).text, domains)
-    with naming(path):
-        model = Network(len(domains), factors, observed, [v for v, size in enumerate(domains) if size == 1])
+    model = FactorGraph.of_logs(domains, factors, observed)
     model.graph = replace(model.graph, origin=Origin("uai"))
     return model

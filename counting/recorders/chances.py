@@ -71,7 +71,8 @@ class StartSums:
 
 class ChanceRecorder(Recorder):
     def __init__(self, path: AnnealingPath, sampler: Sampler) -> None:
-        self.meter, self._sites = ChanceMeter(path.system, path.beta_max), path.system.sites
+        self.meter = meter = ChanceMeter(path.system, path.beta_max)
+        self._cells = meter.cells
 
     @staticmethod
     def digest(_piece: Piece, sums: np.ndarray, starts: np.ndarray) -> StartSums:
@@ -80,14 +81,14 @@ class ChanceRecorder(Recorder):
         return StartSums(np.bincount(starts, minlength=STARTS), totals, by_turn[1].sum(axis=1))
 
     def empty(self, betas: np.ndarray) -> StartSums:
-        return StartSums(np.zeros(STARTS, int), np.zeros((STARTS, self._sites)), np.zeros(self._sites))
+        return StartSums(np.zeros(STARTS, int), np.zeros((STARTS, self._cells)), np.zeros(self._cells))
 
     def spacing(self, mixing: Mixing, decay: float) -> int:
         return max(mixing.spacing, int(mixing.burn_in / decay / _READINGS_A_FOLD))
 
     def charge(self, machine: Machine, units: np.ndarray, draws: int) -> None:
         """Each chain has kept its own sums."""
-        charge_sums(machine, units, terms=2 * self._sites)
+        charge_sums(machine, units, terms=2 * self._cells)
 
 
 @dataclass(frozen=True)

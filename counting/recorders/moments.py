@@ -21,6 +21,8 @@ from samplers.tempering.spacing import nearest_rungs
 
 # Controls take out the slow part of H, so what they leave is worth measuring this many times as often.
 _CLOSER_WITH_CONTROLS = 3
+# A cluster move takes about as long as so many sweeps of the lanes.
+_SWEEPS_A_CLUSTER_MOVE = 4
 # From this many sites, time matters more than depth: chains give that many times the draws, to spread their burn-in.
 _SITES_FOR_LONG_CHAINS = 2048
 
@@ -95,7 +97,10 @@ class MomentRecorder(Recorder):
     def spacing(self, mixing: Mixing, decay: float) -> int:
         # The controls leave the slowest mode, whose time the bounds have measured.
         slowest = mixing.burn_in / decay if mixing.evidence == BOUNDS_MET else 0
-        return max(math.ceil(mixing.spacing / _CLOSER_WITH_CONTROLS), int(slowest / _CLOSER_WITH_CONTROLS))
+        # The best spacing grows about as the root of a reading's price, in sweeps of the sampler that runs.
+        price = max(self.meter.sweeps_a_reading / (_SWEEPS_A_CLUSTER_MOVE if mixing.sampler else 1), 1)
+        share = math.sqrt(price) / _CLOSER_WITH_CONTROLS
+        return max(math.ceil(mixing.spacing * share), int(slowest / _CLOSER_WITH_CONTROLS))
 
 
 class CurveRecorder(MomentRecorder):

@@ -15,7 +15,7 @@ class SpreadMeter(Meter):
 
     def __init__(self, inner: Meter, system: System) -> None:
         self._inner, self._energy = inner, EnergyMeter(system)
-        self.widths = [*inner.widths, *self._energy.widths]
+        self.widths, self.sweeps_a_reading = [*inner.widths, *self._energy.widths], inner.sweeps_a_reading
 
     def chains_in_unit(self, width: int) -> int:
         return self._inner.chains_in_unit(width)

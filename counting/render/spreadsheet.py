@@ -36,7 +36,7 @@ def _columns(table: Table) -> dict[str, Any]:
     if isinstance(table, Sizes):
         columns["exact_count"] = [*map(all_digits, table.exact_count or ())] or [math.nan] * len(table.sizes)
     # The file may be passed on without the warnings.
-    return columns | {"reliable": [str(table.reliable).lower()] * len(table.interval)}
+    return columns | {"reliable": [str(table.reliable).lower()] * len(table.columns()[0].values)}
 
 
 def write_csv(file: Path, table: Table, place: Mapping[str, Any], append: bool = False) -> None:

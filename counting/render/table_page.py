@@ -51,8 +51,11 @@ def _about_estimate(column: Column) -> Column:
 def _figures(table: Table) -> list[str]:
     columns = table.columns()
     if isinstance(table, Marginals):
-        order = np.argsort(table.probability, kind="stable")
-        axis, places = "sites, from the least likely", np.arange(1, len(order) + 1)
+        order = np.argsort(columns[0].values, kind="stable")
+        axis, places = (
+            f"{'states' if table.by_state else 'sites'}, from the least likely",
+            np.arange(1, len(order) + 1),
+        )
         columns = [Column(name, values[order], intervals[order]) for name, values, intervals in columns]
     else:
         ((key, values),) = keys_of(table).items()
@@ -78,7 +81,7 @@ def _figures(table: Table) -> list[str]:
 
 def table_page(source: str, table: Table, exact: Table | str | None = None) -> str:
     sections = [html.page_heading(f"{type(table).__name__} of {source}", table, table_facts(table, exact))]
-    if np.isfinite(table.interval).any():
+    if np.isfinite(table.columns()[0].intervals).any():
         rows = chosen_rows(table, _MOST_ROWS)
         listed = html.numbers(*cells(table, rows, table.columns()), "long")
         sections += [

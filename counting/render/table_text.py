@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -49,6 +49,10 @@ def keys_of(table: Table) -> dict[str, Sequence[Any]]:
     if isinstance(table, Sizes):
         return {"energy" if is_physics(table) else "size": table.sizes.tolist()}
     assert isinstance(table, Marginals)
+    if table.by_state:
+        names = table.state_names or [range(len(row)) for row in table.probability]
+        sites = [site for site, states in zip(table.sites, names, strict=True) for _ in states]
+        return {"site": sites, "state": [state for states in names for state in states]}
     if table.model != "matchings":
         return {"site": table.sites}
     edges: Any = table.sites
@@ -99,7 +103,7 @@ def chosen_rows(table: Table, most: int) -> list[int]:
 
 
 def which_rows(table: Table, rows: Sequence[int]) -> str:
-    total = len(table.interval)
+    total = len(table.columns()[0].values)
     extremes = f"The {len(rows) // 2} likeliest and least likely"
     part = extremes if isinstance(table, Marginals) else f"{len(rows):,}"
     return f"{part} of {total:,} rows; --csv or --json gives them all." if len(rows) < total else ""
@@ -115,7 +119,10 @@ def exact_beside(table: Table, exact: Table) -> np.ndarray:
 
 def _verdict(table: Table, exact: Table) -> str:
     name, values, intervals = table.columns()[0]
-    truth, slack = exact_beside(table, exact), float(np.ptp(exact.interval, axis=1).max(initial=0))
+    truth, slack = (
+        exact_beside(table, exact),
+        float(np.ptp(exact.columns()[0].intervals, axis=1).max(initial=0)),
+    )
     outside = np.count_nonzero((truth < intervals[:, 0] - slack) | (truth > intervals[:, 1] + slack))
     given = np.count_nonzero(np.isfinite(values))
     return f"{heading(name)} is " + (
@@ -136,7 +143,11 @@ def _meaning(table: Table) -> str:
         if resolved == len(table.sizes):
             return f"{resolved:,} {what}."
         return f"{resolved:,} of {len(table.sizes):,} {what} are resolved. The rest are out of reach, or do not occur."
-    state = {"hardcore": "occupied", "matchings": "matched", "network": "1"}.get(table.model, "plus")
+    if cast(Marginals, table).by_state:
+        return "The probability that each site is in each state."
+    state = {"hardcore": "occupied", "matchings": "matched", "ising": "plus", "two-spin": "plus"}.get(
+        table.model, "1"
+    )
     return f"The probability that each {'edge' if table.model == 'matchings' else 'vertex'} is {state}."
 
 

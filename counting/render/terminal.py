@@ -103,7 +103,9 @@ def print_entry_heading(reading: Mapping[str, Any], result: Result) -> None:
 
 def print_entry(number: int, name: str, result: Result, exact: float | str | None) -> None:
     z = log_z = "none"
-    if not math.isnan(result.log_z):
+    if result.log_z == -math.inf:
+        z, log_z = "0", "-inf"
+    elif not math.isnan(result.log_z):
         half_width = (result.interval[1] - result.interval[0]) / 2
         z = _supported_digits(result.log_z, half_width, exact=result.method == "exact")
         z = z if result.exact_count is None else in_full(result.exact_count)
@@ -125,17 +127,23 @@ def _supported_digits(log_z: float, half_width: float, exact: bool) -> str:
     )
 
 
-def print_draws(source: str, reading: Mapping[str, Any], draws: Draws) -> None:
-    for number, state in enumerate(draws.states, 1):
-        chosen = ", ".join(printable(repr(draws.sites[site])) for site in state.nonzero()[0])
-        print(f"{number}: {{{chosen}}}")
+def print_draws(source: str, reading: Mapping[str, Any], draws: Draws, many_states: bool) -> None:
+    what = "configurations, as site: state" if many_states else "sets of occupied, matched or plus sites"
+    for number, states in enumerate(draws.states, 1):
+        pairs = zip(draws.sites, states.tolist(), strict=True)
+        chosen = (
+            f"{site!r}: {state}" if many_states else repr(site)
+            for site, state in pairs
+            if state or many_states
+        )
+        print(f"{number}: {{{printable(', '.join(chosen))}}}")
     exact = "exact" if draws.sampler == "none" else "exact, by coupling from the past"
     how = exact if draws.exact else f"approximate, after {draws.burn_in:,} sweeps"
     _print_facts(
         [
             ("Graph", source),
             _read_as(reading),
-            ("Draws", f"{len(draws.states):,} sets of occupied, matched or plus sites; {how}"),
+            ("Draws", f"{len(draws.states):,} {what}; {how}"),
             ("Reliable", "yes" if draws.reliable else "NO: see the warning"),
             ("Regime", describe_regime(draws.regime)),
             ("Run", f"{draws.sampler}, seed {draws.seed}"),

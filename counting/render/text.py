@@ -52,7 +52,8 @@ def describe_model(name: str, parameters: dict[str, Any], vertices: int | None, 
 
 def describe_regime(regime: Regime) -> str:
     verdict = "apply" if regime.paper_bounds_apply else "do not apply"
-    return f"The paper's bounds {verdict}: {regime.reason}. Dobrushin norm {regime.dobrushin_norm:.3g}."
+    norm = "" if regime.dobrushin_norm is None else f" Dobrushin norm {regime.dobrushin_norm:.3g}."
+    return f"The paper's bounds {verdict}: {regime.reason}.{norm}"
 
 
 def plus_or_minus(value: float, half_width: float) -> str:
@@ -75,6 +76,8 @@ def result_rows(result: Result, exact: float | str | None = None) -> list[tuple[
     places = 6 if result.method == "exact" else max(4, 2 - math.floor(math.log10(result.eps)))
     if math.isnan(result.log_z):
         rows.append(("ln Z", "no estimate"))
+    elif result.log_z == -math.inf:
+        rows += [("Z", "0"), ("ln Z", "-inf")]
     elif result.method == "exact":
         z = power_of_e(result.log_z, 7) if result.exact_count is None else in_full(result.exact_count)
         rows += [("Z", z), ("ln Z", f"{result.log_z:.6f}")]
@@ -84,7 +87,7 @@ def result_rows(result: Result, exact: float | str | None = None) -> list[tuple[
         rows.append(("Z", f"{z}  ({least} to {most})"))
         rows.append(("ln Z", f"{result.log_z:.{places}f} ± {(high - low) / 2:.{places}f}"))
         rows.append(("Interval", f"[{low:.{places}f}, {high:.{places}f}] at {sure}"))
-    if result.vertices and not math.isnan(result.log_z):
+    if result.vertices and math.isfinite(result.log_z):
         rows.append(("ln Z a site", _a_site(result, result.vertices)))
     if isinstance(exact, float):
         inside = "inside" if low <= exact <= high else "OUTSIDE"

@@ -8,6 +8,7 @@ from typing import Any, cast
 
 import numba
 from numba.core import event
+from numba.extending import register_jitable
 
 from pram.host.sources import fingerprint
 
@@ -33,10 +34,8 @@ def borrowing_kernel(function: Callable[..., Any]) -> Any:
 
 def inline(function: Callable[..., Any]) -> Any:
     """A piece of a kernel that must melt into its caller's loop, so that its vectors stay in registers."""
-    # Python never calls it, and the wrappers that would allow that take as long to compile as it does.
-    return numba.njit(forceinline=True, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)(
-        function
-    )
+    # Unlike njit, this makes no wrapper for Python to call, which would take as long to compile as the piece does.
+    return register_jitable(forceinline=True, error_model="numpy", no_cfunc_wrapper=True)(function)
 
 
 class _CompileTime(event.Listener):

@@ -26,7 +26,7 @@ Floats = Any  # For annotations only: the type exists inside kernels alone.
 
 _INT = ir.IntType(32)
 _FLOATS, _INTS = ir.VectorType(ir.FloatType(), SLAB), ir.VectorType(_INT, SLAB)
-_floats = register_type("FloatSlab", _FLOATS)
+FLOAT_SLAB = _floats = register_type("FloatSlab", _FLOATS)
 
 # A coin is an odd integer below this.
 COIN_RANGE = 2.0**31
@@ -85,6 +85,9 @@ def _choice(comparison: str) -> Any:
     )
 
 
+equal = instruction(
+    _floats(_floats, _floats), lambda builder, a, b: _ones_where(builder, builder.fcmp_ordered("==", a, b))
+)
 load_floats, store_floats = row_access(_floats, _FLOATS, types.float32)
 every = instruction(_floats(types.float32), lambda builder, value: broadcast(builder, value, _FLOATS))
 multiply_add = instruction(_floats(_floats, _floats, _floats), _multiply_add)

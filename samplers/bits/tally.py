@@ -90,12 +90,25 @@ class Terms(NamedTuple):
     ends: np.ndarray
     starts: np.ndarray
     values: np.ndarray
+    # The rows that a site's state takes.
+    planes: int
 
 
-def grouped_terms(constant: float, ends: np.ndarray, values: np.ndarray) -> Terms:
+def grouped_terms(constant: float, ends: np.ndarray, values: np.ndarray, planes: int = 1) -> Terms:
     order = np.flatnonzero(values)[np.argsort(values[values != 0], kind="stable")]
     distinct, starts = np.unique(values[order], return_index=True)
-    return Terms(float(constant), ends[order].astype(np.uint32), np.append(starts, len(order)), distinct)
+    return Terms(
+        float(constant), ends[order].astype(np.uint32), np.append(starts, len(order)), distinct, planes
+    )
+
+
+@inline
+def differ(ours: np.ndarray, own: int, theirs: np.ndarray, other: int, planes: int) -> Vector:
+    """The lanes in which two states differ, each of which takes so many rows."""
+    lanes = load(ours, own) ^ load(theirs, other)
+    for plane in range(1, planes):
+        lanes |= load(ours, own + plane) ^ load(theirs, other + plane)
+    return lanes
 
 
 @kernel
@@ -110,8 +123,14 @@ def sum_terms(terms: Terms, snapshots: np.ndarray, sums: np.ndarray) -> None:
                 count = min(_TERMS_AT_ONCE, terms.starts[group + 1] - first)
                 for row in range(count):
                     u, v = terms.ends[np.uint64(first + row), 0], terms.ends[np.uint64(first + row), 1]
-                    other = load(snapshots, draw * sites + v) if u != v else splat(0)
-                    store(scratch, row, load(snapshots, draw * sites + u) ^ other)
+                    own, other = draw * sites + u * terms.planes, draw * sites + v * terms.planes
+                    store(
+                        scratch,
+                        row,
+                        differ(snapshots, own, snapshots, other, terms.planes)
+                        if u != v
+                        else load(snapshots, own),
+                    )
                 _add_counts(counter, _count_rows(scratch, 0, count, counter), terms.values[group], sums[draw])
 
 

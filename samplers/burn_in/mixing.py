@@ -32,8 +32,8 @@ _STUCK_BURN_IN = 64
 _PATIENT_SECONDS, _PATIENT_SWEEPS = 0.5, (600, 8192)
 # Cluster moves mix in about this many steps. Lanes get as long as that would take, within these sweeps.
 _CLUSTER_MOVES, _SWEEPS_BEFORE_CLUSTERS = 24, (64, 1024)
-# With tempering in reserve, chains that need more sweeps than this, and than so many a site, are the slower choice.
-_SWEEPS_BEFORE_TEMPERING, _SWEEPS_A_SITE_BEFORE_TEMPERING = 256, 2
+# With tempering in reserve, chains that need more sweeps than this, and than so many a bit, are the slower choice.
+_SWEEPS_BEFORE_TEMPERING, _SWEEPS_A_BIT_BEFORE_TEMPERING = 256, 2
 # Near the point where they stop meeting, the bounds take far longer than the chains. A count waits for them this
 # many sweeps for each e-fold of a block's bits, or this long if that is more, and then asks the chains themselves.
 _SWEEPS_A_FOLD, _CHEAP_SECONDS = 6, 0.01
@@ -65,7 +65,8 @@ class Mixing:
 def patience(sampler: Sampler, has_fallback: bool = False) -> int:
     """The most sweeps to watch. They are fewer if tempering could take over."""
     sweeps = int(np.clip(_PATIENT_SECONDS / sampler.sweep_seconds, *_PATIENT_SWEEPS))
-    worthwhile = max(_SWEEPS_BEFORE_TEMPERING, _SWEEPS_A_SITE_BEFORE_TEMPERING * sampler.system.sites)
+    bits = sampler.system.sites * sampler.system.planes
+    worthwhile = max(_SWEEPS_BEFORE_TEMPERING, _SWEEPS_A_BIT_BEFORE_TEMPERING * bits)
     return min(sweeps, worthwhile) if has_fallback else sweeps
 
 
@@ -89,16 +90,11 @@ class _Probe(NamedTuple):
     machine: Machine
 
 
-def _by_bounds(lanes: Lanes, reserve: Sampler, probe: _Probe) -> Mixing | None:
-    """The mixing of lanes, if the bounds that hold every start meet while lanes are the cheaper choice."""
+def _by_bounds(lanes: Lanes, before_clusters: int | None, probe: _Probe) -> Mixing | None:
+    """The mixing of lanes, if the bounds that hold every start meet: within so many sweeps, if clusters could help."""
     beta, decay, waiting, rng, machine = probe
-    price = reserve.nominal_seconds(reserve.system) / lanes.nominal_seconds(lanes.system)
-    limit = (
-        patience(lanes, waiting.has_fallback)
-        if lanes is reserve
-        else int(np.clip(_CLUSTER_MOVES * price, *_SWEEPS_BEFORE_CLUSTERS))
-    )
-    if lanes is reserve and not waiting.wants_bounds:
+    limit = before_clusters or patience(lanes, waiting.has_fallback)
+    if not before_clusters and not waiting.wants_bounds:
         folds = math.log(lanes.system.sites * lanes.width)
         limit = min(limit, math.ceil(max(_SWEEPS_A_FOLD * folds, _CHEAP_SECONDS / lanes.sweep_seconds)))
     # A loose goal is met before the bounds are, unless a whole lane might still be in another phase.
@@ -106,7 +102,7 @@ def _by_bounds(lanes: Lanes, reserve: Sampler, probe: _Probe) -> Mixing | None:
     close_enough = (
         0 if waiting.wants_bounds else min(lanes.width * sites * math.exp(-decay), sites * _OPEN_SHARE)
     )
-    impatient = lanes is not reserve and not waiting.wants_bounds
+    impatient = bool(before_clusters) and not waiting.wants_bounds
     gaps, mixed = close_sandwich(
         lanes, beta, limit, rng, machine, close_enough=close_enough, impatient=impatient
     )
@@ -118,16 +114,25 @@ def _by_bounds(lanes: Lanes, reserve: Sampler, probe: _Probe) -> Mixing | None:
     return Mixing(0, burn_in, _spacing(lanes, chains, burn_in, machine), BOUNDS_MET, time)
 
 
-def _by_starts(samplers: Sequence[Sampler], probe: _Probe) -> Mixing:
-    """The mixing of the last sampler, from chains that start opposite."""
-    (beta, decay, waiting, rng, machine), index, sampler = probe, len(samplers) - 1, samplers[-1]
+def _by_starts(sampler: Sampler, index: int, limit: int, probe: _Probe) -> Mixing:
+    """From chains that start opposite, and are watched for up to `limit` sweeps."""
     met, burn_in, watched, chains = compare_starts(
-        sampler, beta, decay, patience(sampler, waiting.has_fallback), rng, machine
+        sampler, probe.beta, probe.decay, limit, probe.rng, probe.machine
     )
     if burn_in is None:
         return Mixing(index, _STUCK_BURN_IN, 1, STUCK, watched)
-    spacing = _spacing(sampler, chains, burn_in, machine)
+    spacing = _spacing(sampler, chains, burn_in, probe.machine)
     return Mixing(index, burn_in, spacing, STARTS_MET if met else STARTS_AGREE, watched)
+
+
+def _on_lanes(lanes: Lanes, reserve: Sampler, probe: _Probe) -> Mixing | None:
+    """The mixing of lanes, if it shows while they are the cheaper choice."""
+    price = reserve.nominal_seconds(reserve.system) / lanes.nominal_seconds(lanes.system)
+    limit = int(np.clip(_CLUSTER_MOVES * price, *_SWEEPS_BEFORE_CLUSTERS))
+    if lanes.family.squeeze:
+        return _by_bounds(lanes, None if lanes is reserve else limit, probe)
+    mixing = None if lanes is reserve else _by_starts(lanes, 0, limit, probe)
+    return mixing if mixing and mixing.evidence != STUCK else None
 
 
 def probe_task(
@@ -136,8 +141,9 @@ def probe_task(
     """The mixing of the first of `samplers` that mixes, for a task of β, the decay and a random stream's key."""
     (beta, decay, key), first = task, samplers[0]
     probe = _Probe(beta, decay, waiting, stream_for(key), Machine())
-    mixing = (isinstance(first, Lanes) and _by_bounds(first, samplers[-1], probe)) or _by_starts(
-        samplers, probe
+    mixing = _on_lanes(first, samplers[-1], probe) if isinstance(first, Lanes) else None
+    mixing = mixing or _by_starts(
+        samplers[-1], len(samplers) - 1, patience(samplers[-1], waiting.has_fallback), probe
     )
     if samplers[mixing.sampler].random_scan:
         # The probe saw one order of sites, perhaps a lucky one. Another misses a site for t sweeps with chance e^-t.

@@ -41,7 +41,7 @@ class _Difference:
     def __init__(self, first: Chains, second: Chains, width: int, machine: Machine) -> None:
         a, b = first.memory(), second.memory()
         self.above, self.below, self._width, self._machine = a & ~b, b & ~a, width, machine
-        self.gap, self._sites = gap_between(a, b, width, machine), first.sampler.system.sites
+        self.gap, self._sites = gap_between(a, b, width, machine), first.sampler.system.compared_rows
 
     def leans(self) -> bool:
         """Whether one block has more 1s than the other."""

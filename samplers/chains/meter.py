@@ -8,14 +8,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from pram.machine import tree_widths
-from samplers.bits.tally import sum_terms, totals
+from samplers.bits.lookups import energies
+from samplers.bits.tally import totals
 from samplers.bits.vector import LANES
-from samplers.models.system import System
+from samplers.models.target import Target
 
 
 class Meter(ABC):
     # The processors in each step of reading one draw of one chain.
     widths: Sequence[int]
+    # Nominal: reading a snapshot takes as long as so many sweeps of the first sampler, whichever sampler made it.
+    sweeps_a_reading = 1.0
 
     @abstractmethod
     def chains_in_unit(self, width: int) -> int:
@@ -39,8 +42,8 @@ class Meter(ABC):
 class EnergyMeter(Meter):
     """H of each chain, which is all that the paper's reductions see."""
 
-    def __init__(self, system: System) -> None:
-        self._system, self.widths = system, tree_widths(len(system.energy_parts[1]))
+    def __init__(self, system: Target) -> None:
+        self._system, self.widths = system, tree_widths(system.term_count)
 
     def chains_in_unit(self, width: int) -> int:
         return 1
@@ -50,6 +53,4 @@ class EnergyMeter(Meter):
     ) -> np.ndarray:
         if self._system.counts_sites:
             return totals(snapshots, width)[:, : len(betas)]
-        energies = np.empty((len(snapshots), LANES))
-        sum_terms(self._system.energy_terms, snapshots, energies)
-        return energies[:, :: LANES // width][:, : len(betas)]
+        return energies(self._system.energy_terms, snapshots)[:, :: LANES // width][:, : len(betas)]

@@ -17,6 +17,7 @@ from pram.host.workers import raise_if_cancelled
 from samplers.chains.meter import Meter
 from samplers.models.path import AnnealingPath
 from samplers.models.system import System
+from samplers.models.target import AnyTarget, Target
 
 # Chains take so many starts in turn.
 STARTS = 4
@@ -75,8 +76,8 @@ class Chains(ABC):
         """The meter's readings of `draws` draws, `spacing` sweeps apart, that follow a burn-in."""
         with self.machine.phase("burn-in"):
             self.advance(burn_in)
-        stride, readings = self.sampler.sweeps_per_call, []
-        at_once = max(1, min(stride // spacing, _SNAPSHOT_ROWS // self.sampler.system.sites))
+        stride, system, readings = self.sampler.sweeps_per_call, self.sampler.system, []
+        at_once = max(1, min(stride // spacing, _SNAPSHOT_ROWS // (system.sites * system.planes)))
         with self.machine.phase("draws"):
             for done in range(0, draws, at_once):
                 raise_if_cancelled()
@@ -95,10 +96,12 @@ class Sampler(ABC):
     """Built once for a system, and sent to the workers."""
 
     name: ClassVar[str]
+    # The kinds of target that it takes.
+    targets: ClassVar[tuple[type[Target], ...]] = (System,)
     # Whether a sweep picks its sites at random, the same ones in every chain of a block.
     random_scan: ClassVar[bool] = False
     # Whether chains from opposite starts are best compared on the same coins, which tend to make them meet.
-    shares_coins: ClassVar[bool] = True
+    shares_coins: bool = True
     # The most draws that a round may take from one chain. They follow each other, so each adds to the depth.
     most_draws: ClassVar[float] = math.inf
     # What to do if one block does not fit in memory.
@@ -108,7 +111,7 @@ class Sampler(ABC):
     # counters: it sets how long calibration watches, how chains are divided among nodes, and how they fill blocks.
     sweep_seconds: float
 
-    def __init__(self, system: System, machine: Machine | None = None) -> None:
+    def __init__(self, system: AnyTarget, machine: Machine | None = None) -> None:
         self.system = system
 
     @classmethod
@@ -118,11 +121,11 @@ class Sampler(ABC):
 
     @staticmethod
     @abstractmethod
-    def nominal_seconds(system: System) -> float:
+    def nominal_seconds(system: AnyTarget) -> float:
         """A rough time for one sweep of one chain."""
 
     def bytes_needed(self, chains: int) -> float:
-        return 400.0 * (self.system.sites + self.system.graph.number_of_edges())
+        return 400.0 * (self.system.sites * self.system.planes + self.system.graph.number_of_edges())
 
     @abstractmethod
     def start(

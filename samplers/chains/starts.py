@@ -89,6 +89,15 @@ class Starts:
         self.configurations = np.column_stack(_configurations(system, side, machine)).astype(np.uint8)
         self._codes = np.packbits(self.configurations, axis=1, bitorder="little").ravel()
 
+    def disorder(self, rng: np.random.Generator) -> np.ndarray:
+        """A block as at the hot end of the path. On the field that is the empty configuration."""
+        shape = self._system.sites, WORDS
+        return (
+            rng.bit_generator.random_raw(shape)
+            if self._system.lowest_beta == 0
+            else np.zeros(shape, np.uint64)
+        )
+
     def rows(self, starts: np.ndarray, width: int, rng: np.random.Generator, machine: Machine) -> np.ndarray:
         """A block whose chain i begins at start `starts[i]`."""
         # A site's value in the four starts is a code of four bits; pack each code once.

@@ -78,9 +78,12 @@ class Window:
 
 
 def parallel_glauber(
-    machine: Machine, graph: Graph, window: Window, batches: Iterable[Updates], chains: int
+    machine: Machine, graph: Graph, window: Window, batches: Iterable[Updates], chains: int, choices: int = 1
 ) -> Iterator[np.ndarray]:
-    """Run one window, and yield its draws a few at a time. If it is slow to settle, it leaves some `batches`."""
+    """Run one window, and yield its draws a few at a time. If it is slow to settle, it leaves some `batches`.
+
+    An update among more than two states has a coin for each of those `choices`.
+    """
     draws = sweeps = 0
     for batch in batches:
         sweeps += batch.sweeps
@@ -91,11 +94,11 @@ def parallel_glauber(
             break
     rings = window.rings
     with machine.phase("clocks and coins"):
-        machine.steps([*clock_widths(rings, sweeps), int(rings.sum()) * chains])
+        machine.steps([*clock_widths(rings, sweeps), int(rings.sum()) * chains * choices])
     with machine.phase("predecessor search"):
         machine.steps(_predecessor_widths(graph, rings))
     with machine.phase("iterations"):
-        _charge_iterations(machine, graph, rings, chains, window.iterations)
+        _charge_iterations(machine, graph, rings, chains, window.iterations, choices)
     with machine.phase("reading draws"):
         searches = _search_widths(rings, np.full(len(rings), draws))
         machine.steps([*searches, len(rings) * draws * chains])
@@ -114,7 +117,9 @@ def _predecessor_widths(graph: Graph, rings: np.ndarray) -> list[int]:
     return [*dealing, *_search_widths(rings, searches), pairs]
 
 
-def _charge_iterations(machine: Machine, graph: Graph, rings: np.ndarray, chains: int, changing: int) -> None:
+def _charge_iterations(
+    machine: Machine, graph: Graph, rings: np.ndarray, chains: int, changing: int, choices: int
+) -> None:
     """Asking whether anything changed takes a logarithm, and an iteration does not.
 
     So iterations run in bursts as long as that test, and each burst's test runs beside the next burst.
@@ -122,7 +127,8 @@ def _charge_iterations(machine: Machine, graph: Graph, rings: np.ndarray, chains
     updates, pairs = int(rings.sum()), int(rings @ graph.degrees)
     if not updates:
         return
-    steps = (pairs, *forest_widths(graph.degrees, rings), updates)
+    by_choice = [choices * width for width in (pairs, *forest_widths(graph.degrees, rings))]
+    steps = (*by_choice, *(updates * width for width in tree_widths(choices)), updates)
     iteration, test = [chains * width for width in steps if width], tree_widths(updates * chains)
     length = math.ceil(max(len(test), 1) / len(iteration))
     burst = iteration * length

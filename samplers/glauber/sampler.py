@@ -16,23 +16,28 @@ from pram import Machine
 from pram.colouring import NO_SIDE
 from pram.machine import scan_widths
 from samplers.bits.coins import new_stream
-from samplers.bits.vector import BYTES
+from samplers.bits.packing import from_lanes, to_lanes
+from samplers.bits.vector import BYTES, WORDS
 from samplers.chains.meter import Meter
 from samplers.chains.sampler import Chains, Sampler
-from samplers.chains.starts import Starts
+from samplers.chains.state_starts import starts_for
 from samplers.glauber.clocks import updates_and_readings, updates_in
 from samplers.glauber.fixed_point import Updates, Window, parallel_glauber
+from samplers.glauber.potts_trails import follow_potts
 from samplers.glauber.trails import FOLLOWERS
 from samplers.lanes.family import Family
+from samplers.lanes.float_potts import FloatPottsFamily
 from samplers.lanes.hardcore import HardCoreFamily
 from samplers.models.checks import fits_in_memory
 from samplers.models.graph import simple_graph
+from samplers.models.many_states import PottsSystem
 from samplers.models.system import EdgeSystem, System
+from samplers.models.target import AnyTarget, Target
 
 # The host follows at most about this many updates, or sweeps, between looks at the clock.
 _UPDATES_A_BATCH, _SWEEPS_A_BATCH = 1 << 16, 64
 # An update takes about as long as this many of the same family's in lanes.
-_SLOWER_THAN_LANES = 4
+_SLOWER_THAN_LANES, _POTTS_SLOWER = 4, 100
 # Building a line graph takes about this much for each pair of neighbours, and a long trail this much a site.
 _BYTES_A_PAIR, _BYTES_A_TRAIL = 100, 256 * BYTES
 
@@ -50,28 +55,31 @@ def _line_system(system: EdgeSystem, machine: Machine) -> System:
     return System(line, np.full(len(slot), -np.inf), system.bias, system.weight)
 
 
-def _family_for(system: System) -> type[Family]:
+def _family_for(system: Target) -> type[Family]:
+    if isinstance(system, PottsSystem):
+        return FloatPottsFamily
     return HardCoreFamily if system.hard_core else next(family for family in FOLLOWERS if family.fits(system))
 
 
 class Glauber(Sampler):
-    name = "glauber"
+    name, targets = "glauber", (System, PottsSystem)
     random_scan = True
 
-    def __init__(self, system: System, machine: Machine) -> None:
+    def __init__(self, system: AnyTarget, machine: Machine) -> None:
         super().__init__(system)
         fits_in_memory(self.bytes_needed(1), "the glauber sampler", self.leaner)
         on_vertices = _line_system(system, machine) if isinstance(system, EdgeSystem) else system
         self.family = _family_for(system)(on_vertices)
-        self.width = self.family.width
+        self.width = BYTES if isinstance(system, PottsSystem) else self.family.width
+        self.shares_coins = self.family.shares_coins
         self.sweep_seconds = self.width * self.nominal_seconds(system)
         # Finding the sides of a bipartite graph would cost a second logarithm. Its spectrum shows them too.
-        self.starts = Starts(system, np.full(system.sites, NO_SIDE), machine)
+        self.starts = starts_for(system, np.arange(system.sites), np.full(system.sites, NO_SIDE), machine)
 
     @staticmethod
-    def nominal_seconds(system: System) -> float:
-        nanoseconds = _family_for(system).site_nanoseconds(system.site_degrees.astype(float))
-        return 1e-9 * _SLOWER_THAN_LANES * (float(nanoseconds.sum()) + 1)
+    def nominal_seconds(system: AnyTarget) -> float:
+        slower = _POTTS_SLOWER if isinstance(system, PottsSystem) else _SLOWER_THAN_LANES
+        return 1e-9 * slower * (_family_for(system).sweep_nanoseconds(system) + 1)
 
     def bytes_needed(self, chains: int) -> float:
         return _BYTES_A_PAIR * float(self.system.site_degrees.sum()) + _BYTES_A_TRAIL * self.system.sites
@@ -79,10 +87,14 @@ class Glauber(Sampler):
     def start(
         self, betas: np.ndarray, starts: np.ndarray, rng: np.random.Generator, machine: Machine
     ) -> Chains:
-        return _GlauberChains(self, betas, self.starts.rows(starts, self.width, rng, machine), rng, machine)
+        kind = _PottsChains if isinstance(self.system, PottsSystem) else _GlauberChains
+        return kind(self, betas, self.starts.rows(starts, self.width, rng, machine), rng, machine)
 
 
 class _GlauberChains(Chains):
+    # The coins of one update.
+    choices = 1
+
     def __init__(
         self,
         sampler: Glauber,
@@ -93,7 +105,9 @@ class _GlauberChains(Chains):
     ) -> None:
         super().__init__(sampler, betas, machine)
         family = sampler.family
-        self._follow = partial(FOLLOWERS[type(family)], family.graph, family.padded_table(betas))
+        self._follow = partial(
+            FOLLOWERS.get(type(family), follow_potts), family.graph, family.padded_table(betas)
+        )
         self._graph, self._state, self._rng, self._stream = family.system.graph, state, rng, new_stream(rng)
 
     def _batches(self, burn_in: int, draws: int, spacing: int) -> Iterator[Updates]:
@@ -117,7 +131,7 @@ class _GlauberChains(Chains):
         for first in batches:
             window = Window(self._follow, self._stream, self._state)
             yield from parallel_glauber(
-                self.machine, self._graph, window, chain([first], batches), len(self.betas)
+                self.machine, self._graph, window, chain([first], batches), len(self.betas), self.choices
             )
 
     def run(self, draws: int, spacing: int) -> np.ndarray:
@@ -141,3 +155,28 @@ class _GlauberChains(Chains):
 
     def memory(self) -> np.ndarray:
         return self._state
+
+
+class _PottsChains(_GlauberChains):
+    """The trails hold a state in a byte, and snapshots hold it in rows of bits."""
+
+    def __init__(
+        self,
+        sampler: Glauber,
+        betas: np.ndarray,
+        state: np.ndarray,
+        rng: np.random.Generator,
+        machine: Machine,
+    ) -> None:
+        self.choices, in_bytes = sampler.system.states, sampler.system.decoded(from_lanes(state, BYTES).T).T
+        super().__init__(sampler, betas, to_lanes(in_bytes, BYTES), rng, machine)
+
+    def _in_rows(self, in_bytes: np.ndarray) -> np.ndarray:
+        bits = self.sampler.system.encoded(from_lanes(in_bytes, BYTES).reshape(-1, BYTES))
+        return to_lanes(bits, BYTES).reshape(*in_bytes.shape[:-2], -1, WORDS)
+
+    def _window(self, burn_in: int, draws: int, spacing: int) -> Iterator[np.ndarray]:
+        return map(self._in_rows, super()._window(burn_in, draws, spacing))
+
+    def memory(self) -> np.ndarray:
+        return np.asarray(self.sampler.system.compared(self._in_rows(self._state)))

@@ -51,7 +51,7 @@ class Trails(NamedTuple):
 
 
 @inline
-def _next_update(graph: Any, trails: Trails, updates: np.ndarray, snapshots: Rows) -> tuple[int, int]:
+def next_update(graph: Any, trails: Trails, updates: np.ndarray, snapshots: Rows) -> tuple[int, int]:
     """Take any readings that are due. Returns a site, and the last iteration in which its update could change.
 
     The site is -1 once the updates have run out, or a trail would outgrow its room.
@@ -71,7 +71,7 @@ def _next_update(graph: Any, trails: Trails, updates: np.ndarray, snapshots: Row
 
 
 @inline
-def _settle(trails: Trails, v: int, reach: int) -> None:
+def settle(trails: Trails, v: int, reach: int) -> None:
     """Cut the repeats off the end of v's new trail."""
     first = v * trails.values.shape[1]
     last = load(trails.values, first + reach)
@@ -84,7 +84,7 @@ def _settle(trails: Trails, v: int, reach: int) -> None:
 
 
 @inline
-def _trail_of(graph: Any, trails: Trails, slot: int) -> tuple[int, int]:
+def trail_of(graph: Any, trails: Trails, slot: int) -> tuple[int, int]:
     """The first and the last row of a neighbour's trail."""
     u = np.int64(graph.neighbours[np.uint64(slot)])
     first = u * trails.values.shape[1]
@@ -97,23 +97,23 @@ def follow_exclusion(
 ) -> None:
     """Hard-core: an update is its coin, unless a neighbour is occupied."""
     (generator, tick), values = open_stream(stream), trails.values
-    v, reach = _next_update(graph, trails, updates, snapshots)
+    v, reach = next_update(graph, trails, updates, snapshots)
     while v >= 0:
         coin, generator = toss(table, graph.cell_of[v], splat(-1), generator, tick)
         own, begin, end = v * values.shape[1] + 1, np.int64(graph.starts[v]), np.int64(graph.starts[v + 1])
         store(values, own, coin)
         # Three neighbours to a pass. Reading the last one twice does no harm.
         for slot in range(begin, end, 3):
-            a, a_last = _trail_of(graph, trails, slot)
-            b, b_last = _trail_of(graph, trails, min(slot + 1, end - 1))
-            c, c_last = _trail_of(graph, trails, min(slot + 2, end - 1))
+            a, a_last = trail_of(graph, trails, slot)
+            b, b_last = trail_of(graph, trails, min(slot + 1, end - 1))
+            c, c_last = trail_of(graph, trails, min(slot + 2, end - 1))
             for k in range(reach):
                 blocked = load(values, min(a + k, a_last)) | load(values, min(b + k, b_last))
                 blocked |= load(values, min(c + k, c_last))
                 store(values, own + k, (coin if slot == begin else load(values, own + k)) & ~blocked)
-        _settle(trails, v, reach)
+        settle(trails, v, reach)
         tick += 1
-        v, reach = _next_update(graph, trails, updates, snapshots)
+        v, reach = next_update(graph, trails, updates, snapshots)
     close_stream(stream, generator, tick)
 
 
@@ -153,7 +153,7 @@ def follow_counted(
     """
     (generator, tick), values = open_stream(stream), trails.values
     uniform, counters = np.empty((PLANES, WORDS), np.uint64), np.empty((2 * _MOST_BITS, WORDS), np.uint64)
-    v, reach = _next_update(graph, trails, updates, snapshots)
+    v, reach = next_update(graph, trails, updates, snapshots)
     while v >= 0:
         own, begin, end = v * values.shape[1] + 1, np.int64(graph.starts[v]), np.int64(graph.starts[v + 1])
         degree, bits, surely = end - begin, 0, splat(0)
@@ -170,7 +170,7 @@ def follow_counted(
             for bit in range(bits):
                 store(counters, _MOST_BITS + bit, load(counters, bit))
             for slot in range(begin, end):
-                first, last = _trail_of(graph, trails, slot)
+                first, last = trail_of(graph, trails, slot)
                 plus |= _add_one(
                     counters,
                     _MOST_BITS,
@@ -178,9 +178,9 @@ def follow_counted(
                     load(values, min(first + k, last)) ^ splat(graph.repulsive[slot]),
                 )
             store(values, own + k, plus)
-        _settle(trails, v, reach)
+        settle(trails, v, reach)
         tick += 1
-        v, reach = _next_update(graph, trails, updates, snapshots)
+        v, reach = next_update(graph, trails, updates, snapshots)
     close_stream(stream, generator, tick)
 
 
@@ -196,7 +196,7 @@ def follow_weighted(
     """Uneven weights: an update is plus if its log odds pass a logistic coin."""
     (generator, tick), spins = open_stream(stream), trails.values.view(np.uint8).reshape(-1, BYTES)
     needed, pull = np.empty(BYTES), np.empty(BYTES)
-    v, reach = _next_update(graph, trails, updates, snapshots)
+    v, reach = next_update(graph, trails, updates, snapshots)
     while v >= 0:
         for lane in range(len(betas)):
             uniform = hashed_uniform(tick, lane)
@@ -205,16 +205,16 @@ def follow_weighted(
             for lane in range(len(betas)):
                 pull[lane] = 0.0
             for slot in range(np.int64(graph.starts[v]), np.int64(graph.starts[v + 1])):
-                first, last = _trail_of(graph, trails, slot)
+                first, last = trail_of(graph, trails, slot)
                 row, coupling = np.uint64(min(first + k, last)), graph.coupling[slot]
                 for lane in range(len(betas)):
                     pull[lane] += coupling if spins[row, lane] else 0.0
             own = np.uint64(v * trails.values.shape[1] + 1 + k)
             for lane in range(len(betas)):
                 spins[own, lane] = pull[lane] > needed[lane]
-        _settle(trails, v, reach)
+        settle(trails, v, reach)
         tick += 1
-        v, reach = _next_update(graph, trails, updates, snapshots)
+        v, reach = next_update(graph, trails, updates, snapshots)
     close_stream(stream, generator, tick)
 
 

@@ -21,6 +21,7 @@ from samplers.bits.floats import (
     slabs_of,
     store_floats,
 )
+from samplers.bits.lookups import energies
 from samplers.bits.vector import LANES, WORDS, Rows, load, store
 from samplers.chains.meter import Meter
 from samplers.chains.sampler import STARTS
@@ -29,7 +30,10 @@ from samplers.lanes.exclusion import ExclusionFamily
 from samplers.lanes.families import family_for
 from samplers.lanes.matchings import Edges, cover
 from samplers.lanes.single import FloatGraph, SingleFamily, add_to, as_exponent, odds_at, pull_on, spread_slab
+from samplers.lanes.tables import TableFamily, add_chances
+from samplers.models.many_states import TableSystem
 from samplers.models.system import System
+from samplers.models.target import AnyTarget
 
 
 @kernel
@@ -80,10 +84,10 @@ def _add_soft(graph: FloatGraph, beta: float, snapshots: Rows, sums: np.ndarray)
 
 
 class Chances:
-    """Adds up the chances at one β, in an array of shape (slabs, sites, lanes of a slab)."""
+    """Adds up the chances at one β, in an array of shape (slabs, cells, lanes of a slab). A cell is a site at 1."""
 
     def __init__(self, system: System, beta: float) -> None:
-        self.system, self._beta = system, beta
+        self.cells, self._beta = system.sites, beta
         kind = family_for(system)
         self._graph: Any = (kind if issubclass(kind, ExclusionFamily) else SingleFamily)(system).graph
         self._coins = expit(system.bias + beta).astype(np.float32)
@@ -91,7 +95,7 @@ class Chances:
         self.widths = [*forest_widths(system.graph.degrees), system.sites]
 
     def zeros(self) -> np.ndarray:
-        return np.zeros((SLABS, self.system.sites, SLAB), np.float32)
+        return np.zeros((SLABS, self.cells, SLAB), np.float32)
 
     def add(self, snapshots: Rows, sums: np.ndarray) -> None:
         if isinstance(self._graph, FloatGraph):
@@ -101,11 +105,38 @@ class Chances:
             _add_free(free(self._graph, snapshots), self._coins, sums)
 
 
+class _TableChances(Chances):
+    """A cell is a site in one of its states. A last one counts the draws that break a zero."""
+
+    def __init__(self, system: TableSystem, beta: float) -> None:
+        family, self.cells = TableFamily(system), int(system.domains.sum()) + 1
+        self._graph, self._beta = family.graph, family.table(np.array([beta]))[0]
+        # A draw that breaks no zero is far above this H, and any other is below it.
+        self._terms, self._lowest = (
+            system.energy_terms,
+            system.offset - system.scale * (system.penalty - 1 if system.penalty else np.inf),
+        )
+        self.widths = [
+            *forest_widths(system.site_degrees, system.domains),
+            *forest_widths(system.domains),
+            self.cells,
+        ]
+
+    def add(self, snapshots: np.ndarray, sums: np.ndarray) -> None:
+        add_chances(self._graph, self._beta, snapshots, sums)
+        sums[:, -1] += (energies(self._terms, snapshots) < self._lowest).sum(axis=0).reshape(SLABS, SLAB)
+
+
+def chances_for(system: AnyTarget, beta: float) -> Chances:
+    return _TableChances(system, beta) if isinstance(system, TableSystem) else Chances(system, beta)
+
+
 class ChanceMeter(Meter):
     """Keeps each chain's sums as it goes, since a reading for every draw and site would fill the memory."""
 
-    def __init__(self, system: System, beta: float) -> None:
-        self._chances = Chances(system, beta)
+    def __init__(self, system: AnyTarget, beta: float) -> None:
+        self._chances = chances_for(system, beta)
+        self.cells = self._chances.cells
         self.widths, self._draws, self._sums = self._chances.widths, 0, np.zeros(0, np.float32)
 
     def chains_in_unit(self, width: int) -> int:
@@ -126,7 +157,7 @@ class ChanceMeter(Meter):
 
     def gather(self, readings: list[np.ndarray]) -> np.ndarray:
         """Sums over the chains of their means and of those squared, of shape (2, sites, STARTS), by turn."""
-        lanes, totals = readings[0], np.zeros((2, self._chances.system.sites, STARTS))
+        lanes, totals = readings[0], np.zeros((2, self.cells, STARTS))
         self._sums *= np.isin(np.arange(LANES), lanes).reshape(SLABS, 1, SLAB)
         by_lane = self._sums.sum(axis=0), np.einsum("svl,svl->vl", self._sums, self._sums)
         for turn in range(STARTS):

@@ -7,7 +7,7 @@ closely, so subtracting fitted multiples of them removes most of its variance, a
 from __future__ import annotations
 
 from abc import abstractmethod
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from pram.machine import forest_widths, tree_widths
 from samplers.bits.packing import one_of_each_group
 from samplers.bits.vector import BYTES
 from samplers.chains.meter import Meter
-from samplers.models.system import System
+from samplers.models.target import Target
 
 GROUPS = BYTES
 # Each class adds multiples that the pilot must fit.
@@ -57,9 +57,9 @@ class Controls(Meter):
 
     each_class = POWERS
     # How many steps out from a site its g looks.
-    reach: ClassVar[int] = 1
+    reach = 1
 
-    def __init__(self, system: System, class_of: np.ndarray) -> None:
+    def __init__(self, system: Target, class_of: np.ndarray) -> None:
         self.class_of, self.class_count = class_of, int(class_of.max()) + 1
         self.features = 1 + self.class_count * self.each_class
         # For each step out, fold each vertex's neighbours and mark the sites. Then total each mark.

@@ -83,7 +83,7 @@ def count_neighbours(
 
 
 @inline
-def _toss(
+def toss_by_count(
     table: Thresholds, cell: int, at_least: Rows, degree: int, generator: Generator, tick: int
 ) -> tuple[Vector, Generator]:
     heads, tied, planes = splat(0), splat(-1), table.planes
@@ -137,7 +137,7 @@ def sweep(
     while done < len(snapshots) * spacing:
         for v in sweep_order(classes, tick):
             degree = count_neighbours(graph, state, 0, 0, v, at_least)
-            heads, generator = _toss(table, graph.first_cell[v], at_least, degree, generator, tick)
+            heads, generator = toss_by_count(table, graph.first_cell[v], at_least, degree, generator, tick)
             store(state, v, heads)
             tick += 1
         record(state, snapshots, done, spacing)
@@ -164,10 +164,10 @@ def squeeze(
     while done < sweeps:
         for v in sweep_order(classes, tick):
             degree = count_neighbours(graph, bounds, 0, n, v, at_least)
-            heads, _ = _toss(table, graph.first_cell[v], at_least, degree, generator, tick)
+            heads, _ = toss_by_count(table, graph.first_cell[v], at_least, degree, generator, tick)
             store(bounds, v, heads)
             count_neighbours(graph, bounds, n, 0, v, at_least)
-            heads, generator = _toss(table, graph.first_cell[v], at_least, degree, generator, tick)
+            heads, generator = toss_by_count(table, graph.first_cell[v], at_least, degree, generator, tick)
             store(bounds, n + v, heads)
             tick += 1
         done += 1

@@ -1,4 +1,4 @@
-"""The table of kernel families, fastest first."""
+"""The table of kernel families, those of many states first, and then the fastest first."""
 
 from __future__ import annotations
 
@@ -6,13 +6,19 @@ from weakref import WeakKeyDictionary
 
 from samplers.lanes.counted import CountedFamily
 from samplers.lanes.family import Family
+from samplers.lanes.float_potts import FloatPottsFamily
 from samplers.lanes.hardcore import HardCoreFamily
 from samplers.lanes.matchings import MatchingFamily
+from samplers.lanes.potts import PottsFamily
 from samplers.lanes.single import SingleFamily
+from samplers.lanes.tables import TableFamily
 from samplers.lanes.weighted import WeightedFamily
-from samplers.models.system import System
+from samplers.models.target import Target
 
 FAMILIES: tuple[type[Family], ...] = (
+    TableFamily,
+    PottsFamily,
+    FloatPottsFamily,
     HardCoreFamily,
     MatchingFamily,
     CountedFamily,
@@ -22,10 +28,10 @@ FAMILIES: tuple[type[Family], ...] = (
 
 
 # Finding a family sorts the sites, and a count asks many times.
-_found: WeakKeyDictionary[System, type[Family]] = WeakKeyDictionary()
+_found: WeakKeyDictionary[Target, type[Family]] = WeakKeyDictionary()
 
 
-def family_for(system: System) -> type[Family]:
+def family_for(system: Target) -> type[Family]:
     if system not in _found:
         _found[system] = next(family for family in FAMILIES if family.fits(system))
     return _found[system]

@@ -11,7 +11,7 @@ from pram.machine import forest_widths
 from samplers.bits.vector import LANES
 from samplers.lanes.controls import BoundedControls, Controls
 from samplers.lanes.scan_order import Classes
-from samplers.models.system import System
+from samplers.models.target import AnyTarget
 
 
 class Family(ABC):
@@ -19,12 +19,14 @@ class Family(ABC):
 
     `sweep(graph, table, classes, stream, state, snapshots, spacing)` runs chains, and
     `squeeze(graph, table, classes, stream, lower, upper, sweeps)` the bounds that hold them all on the same
-    coins. Both return the sweeps that they ran.
+    coins. Both return the sweeps that they ran. A family of many states has no bounds.
     """
 
     name: ClassVar[str]
     sweep: ClassVar[Any]
-    squeeze: ClassVar[Any]
+    squeeze: ClassVar[Any] = None
+    # Whether chains from opposite starts tend to meet on the same coins.
+    shares_coins: ClassVar[bool] = True
     # The chains in a block.
     width: ClassVar[int] = LANES
     # Whether its kernels round to float32.
@@ -35,17 +37,21 @@ class Family(ABC):
     graph_type: ClassVar[type]
     graph: Any
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: AnyTarget) -> None:
         self.system = system
 
     @staticmethod
     @abstractmethod
-    def fits(system: System) -> bool: ...
+    def fits(system: AnyTarget) -> bool: ...
 
     @staticmethod
-    @abstractmethod
     def site_nanoseconds(degrees: np.ndarray) -> np.ndarray:
         """A rough time to update a site of each degree in one chain. It is fixed, and not the host's own."""
+        raise NotImplementedError
+
+    @classmethod
+    def sweep_nanoseconds(cls, system: AnyTarget) -> float:
+        return float(cls.site_nanoseconds(system.site_degrees.astype(float)).sum())
 
     @abstractmethod
     def table(self, betas: np.ndarray) -> Any:

@@ -45,7 +45,7 @@ _SEEDS_RATIO = 8
 # The sign of the whole state is drawn afresh once in so many moves.
 _MOVES_A_SIGN = 4
 # A flood's depth is its passes times its levels. Past this many levels, the record of it would fill the memory.
-_MOST_LEVELS = 300
+MOST_LEVELS = 300
 
 
 class Bonds(NamedTuple):
@@ -57,7 +57,7 @@ class Bonds(NamedTuple):
 
 
 @inline
-def _spread(graph: Adjacency, bonded: np.ndarray, reached: np.ndarray) -> int:
+def spread(graph: Adjacency, bonded: np.ndarray, reached: np.ndarray) -> int:
     """Pass over the sites, up and down in turn, until nothing more is reached. Returns the passes."""
     passes, sites, changed = 0, len(reached), splat(-1)
     while any_lane(changed):
@@ -92,14 +92,14 @@ def turn_clusters(
         half, generator = random_plane(generator)
         store(reached, v, load(reached, v) | half)
     close_stream(stream, generator, tick + len(state))
-    passes = _spread(graph, bonded, reached)
+    passes = spread(graph, bonded, reached)
     for v in range(len(state)):
         store(state, v, load(state, v) ^ ~load(reached, v))
     return passes
 
 
 @kernel
-def _levels(graph: Adjacency) -> np.ndarray:
+def levels_of(graph: Adjacency) -> np.ndarray:
     """In a pass, a site must wait for its earlier neighbours alone. So the sites of one level can go together."""
     level = np.zeros(len(graph.starts) - 1, np.int64)
     for v in range(len(level)):
@@ -107,6 +107,12 @@ def _levels(graph: Adjacency) -> np.ndarray:
             if u < v:
                 level[v] = max(level[v], level[u] + 1)
     return level
+
+
+def seeds_for(move: int, sites: int, rng: np.random.Generator) -> np.ndarray:
+    """A cluster with about one seed turns over in some lanes and not in others. Moves take each size in turn."""
+    scales = 1 + int(math.log(sites) / math.log(_SEEDS_RATIO))
+    return rng.integers(sites, size=_SEEDS_RATIO ** (move % scales))
 
 
 class Flood(Sampler):
@@ -125,7 +131,7 @@ class Flood(Sampler):
     @cached_property
     def pass_widths(self) -> list[int]:
         """Level by level, and then a tree asks whether anything changed. A pass downwards takes the same steps."""
-        by_level = self.lanes.family.sweep_widths(colour_classes(_levels(self.system.graph.adjacency)))
+        by_level = self.lanes.family.sweep_widths(colour_classes(levels_of(self.system.graph.adjacency)))
         return [*by_level, *tree_widths(self.system.sites)]
 
     @cached_property
@@ -153,7 +159,7 @@ class Flood(Sampler):
         return (
             system.fields_agree(path.beta_max)
             and lanes.width == LANES
-            and _levels(system.graph.adjacency).max() < _MOST_LEVELS
+            and levels_of(system.graph.adjacency).max() < MOST_LEVELS
         )
 
     @classmethod
@@ -187,7 +193,7 @@ class _FloodChains(Chains):
         self._flood, self._rng, self._stream = flood, rng, new_stream(rng)
         self._sweeps = flood.lanes.start(betas, starts * 0, rng, machine)
         # A move can turn all-plus into all-minus, so the opposite of either is disorder.
-        state = self._state = self._sweeps.memory()
+        state = self._state = self._sweeps.state
         plus, disordered = to_lanes(np.array([starts == 2, starts % 2 == 1]), LANES)
         state[:] = plus | (disordered & rng.bit_generator.random_raw(state.shape))
         state[flood.system.bias == -np.inf] = 0
@@ -195,10 +201,8 @@ class _FloodChains(Chains):
         self._snapshots = state[None]
 
     def _seeds(self) -> np.ndarray:
-        """A cluster with about one seed turns over in some lanes and not in others. Moves take each size in turn."""
-        sites, self._moves = self._flood.system.sites, self._moves + 1
-        scales = 1 + int(math.log(sites) / math.log(_SEEDS_RATIO))
-        return self._rng.integers(sites, size=_SEEDS_RATIO ** (self._moves % scales))
+        self._moves += 1
+        return seeds_for(self._moves, self._flood.system.sites, self._rng)
 
     def run(self, draws: int, spacing: int) -> np.ndarray:
         flood, system, chains = self._flood, self._flood.system, len(self.betas)

@@ -11,36 +11,37 @@ from pram import Machine
 from samplers.bits.coins import new_stream
 from samplers.bits.vector import rows
 from samplers.chains.sampler import Chains, Sampler
-from samplers.chains.starts import Starts, site_noise
+from samplers.chains.starts import site_noise
+from samplers.chains.state_starts import starts_for
 from samplers.lanes.families import family_for
 from samplers.lanes.scan_order import colour_classes
-from samplers.models.system import EdgeSystem, System
+from samplers.models.system import EdgeSystem
+from samplers.models.target import AnyTarget, Target
 
 # Nominal, for one chain: what a sweep takes on a graph with next to no sites.
 _SWEEP_OVERHEAD_NANOSECONDS = 0.5
 
 
 class Lanes(Sampler):
-    name = "lanes"
+    name, targets = "lanes", (Target,)
     leaner = "use a machine with more"
 
-    def __init__(self, system: System, machine: Machine) -> None:
+    def __init__(self, system: AnyTarget, machine: Machine) -> None:
         super().__init__(system)
         self.family = family_for(system)(system)
-        self.width = self.family.width
+        self.width, self.shares_coins = self.family.width, self.family.shares_coins
         self.sweep_seconds = self.width * self.nominal_seconds(system)
         with machine.phase("colouring"):
             colours, side = system.colours_and_sides(site_noise(system, 0) - system.site_degrees, machine)
         self.classes = colour_classes(
             colours, None if isinstance(system, EdgeSystem) else system.site_degrees
         )
-        self.starts = Starts(system, side, machine)
+        self.starts = starts_for(system, colours, side, machine)
         self.sweep_widths = self.family.sweep_widths(self.classes)
 
     @staticmethod
-    def nominal_seconds(system: System) -> float:
-        nanoseconds = family_for(system).site_nanoseconds(system.site_degrees.astype(float))
-        return 1e-9 * (float(nanoseconds.sum()) + _SWEEP_OVERHEAD_NANOSECONDS)
+    def nominal_seconds(system: AnyTarget) -> float:
+        return 1e-9 * (family_for(system).sweep_nanoseconds(system) + _SWEEP_OVERHEAD_NANOSECONDS)
 
     def bind(self, entry: Callable[..., int], betas: np.ndarray) -> Callable[..., int]:
         """One of the family's kernels, with the graph, these lanes' table and the colour classes filled in."""
@@ -48,30 +49,30 @@ class Lanes(Sampler):
 
     def start(
         self, betas: np.ndarray, starts: np.ndarray, rng: np.random.Generator, machine: Machine
-    ) -> Chains:
+    ) -> LaneChains:
         stream = new_stream(rng)
-        return _LaneChains(self, betas, self.starts.rows(starts, self.width, rng, machine), stream, machine)
+        return LaneChains(self, betas, self.starts.rows(starts, self.width, rng, machine), stream, machine)
 
 
-class _LaneChains(Chains):
+class LaneChains(Chains):
     def __init__(
         self, lanes: Lanes, betas: np.ndarray, state: np.ndarray, stream: np.ndarray, machine: Machine
     ):
         super().__init__(lanes, betas, machine)
         self._widths = lanes.sweep_widths
-        self._sweep, self._state, self._stream = lanes.bind(lanes.family.sweep, betas), state, stream
+        self._sweep, self.state, self._stream = lanes.bind(lanes.family.sweep, betas), state, stream
 
     def run(self, draws: int, spacing: int) -> np.ndarray:
-        return self._fill(rows(draws, len(self._state), make=np.empty), spacing)
+        return self._fill(rows(draws, len(self.state), make=np.empty), spacing)
 
     def run_in_place(self, draws: int, spacing: int) -> np.ndarray:
         # On a large graph, fresh memory for a copy costs more than the sweep.
-        return self._fill(self._state[None], spacing) if draws == 1 else self.run(draws, spacing)
+        return self._fill(self.state[None], spacing) if draws == 1 else self.run(draws, spacing)
 
     def _fill(self, snapshots: np.ndarray, spacing: int) -> np.ndarray:
-        sweeps = self._sweep(self._stream, self._state, snapshots, spacing)
+        sweeps = self._sweep(self._stream, self.state, snapshots, spacing)
         self.machine.steps(self._widths, copies=len(self.betas), times=sweeps)
         return snapshots
 
     def memory(self) -> np.ndarray:
-        return self._state
+        return np.asarray(self.sampler.system.compared(self.state))

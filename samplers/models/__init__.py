@@ -1,10 +1,26 @@
 """Models: what a distribution is. Each gives the annealing path of the paper's section 4."""
 
 from samplers.models.base import Model, Regime
+from samplers.models.factor_graph import FactorGraph
 from samplers.models.ising import Ising
 from samplers.models.matchings import Matchings
+from samplers.models.potts import Colourings, Potts
 from samplers.models.two_spin import HardCore, TwoSpin
 
-MODELS: dict[str, type[Model]] = {model.name: model for model in (HardCore, Matchings, TwoSpin, Ising)}
+# Those that stand on a graph.
+MODELS: dict[str, type[Model]] = {
+    each.name: each for each in (HardCore, Matchings, TwoSpin, Ising, Potts, Colourings)
+}
 
-__all__ = ["MODELS", "HardCore", "Ising", "Matchings", "Model", "Regime", "TwoSpin"]
+__all__ = [
+    "MODELS",
+    "Colourings",
+    "FactorGraph",
+    "HardCore",
+    "Ising",
+    "Matchings",
+    "Model",
+    "Potts",
+    "Regime",
+    "TwoSpin",
+]

@@ -12,7 +12,7 @@ import numpy as np
 
 from samplers.models.graph import as_graph
 from samplers.models.path import AnnealingPath
-from samplers.models.temperature import has_temperature, temperature_path
+from samplers.models.temperature import TemperaturePath, has_temperature, temperature_path
 from samplers.models.whole import WholeFactors
 
 
@@ -32,6 +32,10 @@ class Model(ABC):
     name: ClassVar[str]
     # A change to the user's own parameters under which chains mix sooner.
     easier = "a smaller lam"
+    # Only the physicists' forms have one.
+    energy: Any = None
+    # For each site, what the user calls its states, if not 0, 1 and so on.
+    state_names: Sequence[Sequence[Hashable]] | None = None
 
     def __init__(self, graph: Any) -> None:
         self.graph = as_graph(graph)
@@ -59,6 +63,14 @@ class Model(ABC):
         """The path on which λ = e^β grows from 0 to the model's own, and H counts the occupied or plus sites."""
         return self.counting_path()
 
+    def drawing_path(self) -> AnnealingPath:
+        """A path that ends at the model itself."""
+        return self.path()
+
+    def cooling(self, energy: Any, beta: float) -> TemperaturePath:
+        """The temperature path of an energy on this graph, which must not be constant, up to a positive β."""
+        raise NotImplementedError
+
     def whole_factors(self) -> list[WholeFactors] | None:
         """Z is the sum of their product, if they are whole. For matchings, the sum is over matchings alone."""
         factors = self._factors()
@@ -79,9 +91,19 @@ class Model(ABC):
         """What each site of the path's system stands for, in the user's labels."""
         return self.graph.labels
 
-    def turned(self, path: AnnealingPath) -> np.ndarray:
-        """For each site, whether the path's system calls 1 what the user calls 0."""
-        return np.full(path.system.sites, path.flipped)
+    @property
+    def domains(self) -> np.ndarray:
+        """How many states each site has."""
+        return np.full(len(self.sites()), 2)
+
+    def users_states(self, states: np.ndarray, path: AnnealingPath, rng: np.random.Generator) -> np.ndarray:
+        """Rows of the states of the path's system, as the user names them."""
+        states ^= path.flipped
+        return states
+
+    def users_chances(self, chances: np.ndarray, path: AnnealingPath) -> np.ndarray:
+        """The same for a row of each site's chances, by state."""
+        return chances[:, ::-1] if path.flipped else chances
 
     def regime(self, path: AnnealingPath) -> Regime:
         return Regime(*self._standing(), 0.0 if path.is_point else path.system.dobrushin_norm(path.beta_max))

@@ -14,6 +14,18 @@ from samplers.models.graph import Graph
 _LARGEST_SUM = 2.0**50
 
 
+def check_whole(changes: np.ndarray, largest: float) -> None:
+    """That energies of up to this size, which are sums of these `changes`, are whole numbers."""
+    if largest > _LARGEST_SUM:
+        raise Refused(
+            "the energies are too large to tell apart; divide the couplings and fields by a common factor"
+        )
+    if np.any(changes % 1):
+        raise Refused(
+            "sizes needs whole-number energies; scale the couplings and fields until they are whole, or use curve"
+        )
+
+
 @dataclass(frozen=True, eq=False)
 class Energy:
     """E = offset - Σ J σσ - Σ h σ over spins ±1, with `couplings` J and `fields` h."""
@@ -23,6 +35,8 @@ class Energy:
     fields: np.ndarray
     offset: float = 0.0
 
+    states = 2
+
     def negated(self) -> Energy:
         return replace(self, couplings=-self.couplings, fields=-self.fields, offset=-self.offset)
 
@@ -31,19 +45,17 @@ class Energy:
         """No energy is further than this from the offset, which is also their mean."""
         return float(np.abs(self.couplings).sum() + np.abs(self.fields).sum())
 
+    @property
+    def hottest_variance(self) -> float:
+        """Among independent spins the terms are uncorrelated, and each is as often plus as minus."""
+        return float(np.square(self.couplings).sum() + np.square(self.fields).sum())
+
     def levels(self) -> range:
         """Evenly spaced whole numbers, among which is the energy of every state."""
         all_minus = self.offset - self.couplings.sum() + self.fields.sum()
         # What a plus spin adds among minus ones, and what a plus pair adds to that.
         changes = np.append(2 * (self.fields - self.graph.around(self.couplings)), 4 * self.couplings)
-        if self.reach + abs(self.offset) > _LARGEST_SUM:
-            raise Refused(
-                "the energies are too large to tell apart; divide the couplings and fields by a common factor"
-            )
-        if all_minus % 1 or np.any(changes % 1):
-            raise Refused(
-                "sizes needs whole-number energies; scale the couplings and fields until they are whole, or use curve"
-            )
+        check_whole(np.append(changes, all_minus), self.reach + abs(self.offset))
         anchor, step = int(all_minus), int(np.gcd.reduce(changes.astype(np.int64))) or 1
         below = math.floor((all_minus - self.offset + self.reach) / step)
         return range(anchor - below * step, math.floor(self.offset + self.reach) + 1, step)

@@ -18,6 +18,7 @@ from samplers.models.system import System
 from samplers.models.temperature import TemperaturePath, temperature_path
 from samplers.models.values import (
     ADDING,
+    LARGEST_LOG_WEIGHT,
     Values,
     edge_values,
     loop_values,
@@ -26,9 +27,6 @@ from samplers.models.values import (
     vertex_values,
 )
 from samplers.models.whole import WholeFactors, on_pairs, on_sites
-
-# Past this, sums of log weights lose the digits that an interval needs.
-_LARGEST_LOG_WEIGHT = 1e6
 
 
 class Ising(Model):
@@ -52,8 +50,6 @@ class Ising(Model):
             self._log_gamma, self._log_lam = self._add_repeats(np.log(gammas)), np.log(lams)
         self._log_factor = 0.0
         self._given = gammas, lams
-        # Only the physicists' form has one.
-        self.energy: Energy | None = None
         self._weights_used = may_be_weights(gamma)
         self._parameters = {"gamma": summary(gamma, gammas), "lam": summary(lam, lams)}
 
@@ -81,8 +77,8 @@ class Ising(Model):
             model._remarks.append(
                 f"Read {counted(loops, 'self-loop')} as fields, which add to any other field."
             )
-        if beta * float(np.abs(np.concatenate((couplings, fields))).max(initial=0)) > _LARGEST_LOG_WEIGHT:
-            raise ValueError(f"beta times a coupling or field must be at most {_LARGEST_LOG_WEIGHT:g}")
+        if beta * float(np.abs(np.concatenate((couplings, fields))).max(initial=0)) > LARGEST_LOG_WEIGHT:
+            raise ValueError(f"beta times a coupling or field must be at most {LARGEST_LOG_WEIGHT:g}")
         model._weigh(Energy(model.graph, couplings, fields), beta)
         model._weights_used = may_be_weights(coupling)
         model.easier = "a smaller beta"
@@ -118,7 +114,6 @@ class Ising(Model):
         self._log_factor = -beta * float(energy.couplings.sum() + energy.fields.sum() + energy.offset)
 
     def cooling(self, energy: Energy, beta: float) -> TemperaturePath:
-        """The temperature path of an energy on this graph, which must not be constant, up to a positive β."""
         model = copy(self)
         model._weigh(energy, beta)
         return temperature_path(model.counting_path(), beta)

@@ -11,7 +11,7 @@ from samplers.models.base import Model
 from samplers.models.exclusion import UNEVEN, exclusion_path
 from samplers.models.path import AnnealingPath
 from samplers.models.system import EdgeSystem
-from samplers.models.values import Values, edge_values, may_be_weights, summary
+from samplers.models.values import ONE_ROW, Values, edge_values, may_be_weights, summary
 from samplers.models.whole import WholeFactors, on_sites
 
 
@@ -25,7 +25,7 @@ class Matchings(Model):
 
     def __init__(self, graph: Any, lam: Values = 1.0) -> None:
         super().__init__(graph)
-        self._lams = edge_values(self.graph, "lam", lam, least=0, mend="keep one row for each edge")
+        self._lams = edge_values(self.graph, "lam", lam, least=0, mend=ONE_ROW)
         self.lam, self._weights_used = summary(lam, self._lams), may_be_weights(lam)
 
     @property

@@ -11,7 +11,8 @@ import numpy as np
 from scipy.special import expit
 
 from samplers.models.axis import Axis
-from samplers.models.system import FIELD_TOLERANCE, System
+from samplers.models.system import FIELD_TOLERANCE
+from samplers.models.target import AnyTarget
 
 # As a tilt, this turns e^(tilt·H) into the indicator of H = 0 without making 0·inf.
 MINUS_INFINITY = -1e100
@@ -123,7 +124,7 @@ class AnnealingPath:
     If `flipped`, a site at 1 is a minus spin of the model.
     """
 
-    system: System
+    system: AnyTarget
     beta_max: float
     log_z_min: float
     q: float
@@ -133,6 +134,8 @@ class AnnealingPath:
 
     # Whether the system is one of our own making, to which the paper's conditions do not refer.
     is_derived: ClassVar[bool] = False
+    # Where zeros are penalties and may forbid every state: the least that ln Z can be, unless Z is 0.
+    least_log_z = -math.inf
     description: ClassVar[str] = (
         "Follow the field, from the empty configuration up to the model's own weights."
     )
@@ -155,6 +158,25 @@ class AnnealingPath:
     def all_chances(self, chances: np.ndarray, errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The marginals of all the model's sites and their error bounds, from those of this system's."""
         return chances, errors
+
+    def log_z(self, log_ratio: float) -> float:
+        """The model's, from ln Q."""
+        return self.log_z_min + log_ratio
+
+    def log_z_along(self, betas: np.ndarray, log_ratios: np.ndarray, log_ratio: float) -> np.ndarray:
+        """At points of the path, from ln Q up to each and in all."""
+        return self.log_z_min + log_ratios
+
+    @property
+    def cooling(self) -> AnnealingPath:
+        """The same family of laws, from the end that mixes to the model. Ladders of replicas run on it."""
+        return self
+
+    def on_cooling(self, betas: np.ndarray) -> np.ndarray:
+        return betas
+
+    def from_cooling(self, beta: float, energies: np.ndarray) -> tuple[float, np.ndarray]:
+        return beta, energies
 
     @property
     def is_point(self) -> bool:

@@ -1,4 +1,4 @@
-"""The forms in which samplers see a model: on vertices or on edges, and along a field or a temperature."""
+"""Targets of two states: on vertices or on edges, and along a field or a temperature."""
 
 from __future__ import annotations
 
@@ -11,10 +11,11 @@ import numpy as np
 from scipy.special import expit
 
 from pram import Machine
-from pram.colouring import NO_SIDE, bipartition, colour_edges, colour_vertices
+from pram.colouring import NO_SIDE, colour_edges
 from pram.independent_set import greedy_independent_set, greedy_matching
 from samplers.bits.tally import Terms, grouped_terms
 from samplers.models.graph import Graph
+from samplers.models.target import Target
 
 # A zero field comes out of its sum of couplings as ±1e-16 or so, and must still count as zero.
 FIELD_TOLERANCE = 1e-9
@@ -23,7 +24,7 @@ _AS_GOOD_AS_HARD = -1e9
 
 
 @dataclass(frozen=True, eq=False)
-class System:
+class System(Target):
     """Vertices are 0 or 1, with log weight Σ (bias + β·weight)·x + Σ coupling·x·x' and H = Σ weight·x.
 
     A coupling of -inf forbids its pair. The empty configuration has weight 1. With `single_precision`, kernels may
@@ -40,18 +41,9 @@ class System:
 
     lowest_beta: ClassVar[float] = -math.inf
 
-    def __post_init__(self) -> None:
-        # Labels and attributes stay at home: a system travels to workers, and they may not pickle.
-        object.__setattr__(self, "graph", Graph(range(self.graph.number_of_nodes()), self.graph.ends))
-
     @property
     def sites(self) -> int:
         return len(self.bias)
-
-    @cached_property
-    def site_degrees(self) -> np.ndarray:
-        """How many other sites each site interacts with."""
-        return self.graph.degrees
 
     @property
     def pairs(self) -> np.ndarray:
@@ -69,12 +61,10 @@ class System:
 
     @cached_property
     def counts_sites(self) -> bool:
-        """Whether H is simply the number of sites at 1."""
         return bool(np.all(self.weight == 1))
 
     @cached_property
     def hard_core(self) -> bool:
-        """Whether neighbours exclude each other, and H counts sites."""
         return self.counts_sites and bool(np.all(self.coupling == -np.inf))
 
     @cached_property
@@ -110,7 +100,6 @@ class System:
 
     @cached_property
     def energy_terms(self) -> Terms:
-        """H, as `sum_terms` adds it up."""
         return grouped_terms(self.offset, *self.energy_parts)
 
     @property
@@ -118,15 +107,13 @@ class System:
         """The two sites of each term of H, and its value. A site that is paired with itself counts where it is 1."""
         return np.arange(self.sites).repeat(2).reshape(-1, 2), self.weight
 
+    @property
+    def term_count(self) -> int:
+        return len(self.energy_parts[1])
+
     def greedy_set(self, priority: np.ndarray, machine: Machine) -> np.ndarray:
         """Sites of which no two interact."""
         return greedy_independent_set(machine, self.graph.ends, priority)
-
-    def colours_and_sides(self, priority: np.ndarray, machine: Machine) -> tuple[np.ndarray, np.ndarray]:
-        """Colours under which no two interacting sites are alike, and each site's side if its component has two."""
-        colours = colour_vertices(machine, *self.graph.adjacency[:2], priority)
-        side = bipartition(machine, self.sites, self.graph.ends)
-        return np.where(side == NO_SIDE, colours, side), side
 
     @property
     def repulsion(self) -> np.ndarray:
@@ -134,7 +121,6 @@ class System:
         return self.around(-np.expm1(-abs(self.coupling)))
 
     def log_weight(self, state: np.ndarray, beta: float) -> float:
-        """Of a configuration that is allowed, given as booleans, up to a constant."""
         pairs = self.coupling[np.flatnonzero(state[self.pairs].all(axis=1))].sum()
         return float((self.bias + beta * self.weight)[state].sum() + pairs * self.strength(beta))
 
@@ -216,6 +202,15 @@ class ThermalSystem(System):
     @cached_property
     def spin_weight(self) -> np.ndarray:
         return self.weight + self.around(self.coupling) / 2
+
+    @property
+    def has_droplets(self) -> bool:
+        return bool(self.coupling.any())
+
+    @property
+    def hottest_spread(self) -> float:
+        """The standard deviation of H at β = 0."""
+        return math.sqrt(np.square(self.spin_weight / 2).sum() + np.square(self.coupling / 4).sum())
 
     @cached_property
     def middle_energy(self) -> float:

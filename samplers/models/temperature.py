@@ -24,7 +24,7 @@ _NEAREST_ZERO = 3.0
 # A state that lies this many e-folds above the others is out of any run's reach, and of no weight either.
 _FOLDS_IN_REACH = 12.0
 # Under the penalties, all forbidden states together have at most this share of Z. It is far below float32's rounding.
-_FORBIDDEN_SHARE = 1e-10
+FORBIDDEN_SHARE = 1e-10
 
 
 class TemperatureScale:
@@ -119,7 +119,7 @@ def _with_penalties(path: AnnealingPath) -> np.ndarray:
     system, coupling = path.system, _live(path.system)
     hard = np.flatnonzero(coupling == -np.inf)
     best_odds = (system.best_bias + path.beta_max * system.weight)[system.graph.ends[hard]].min(axis=1)
-    coupling[hard] = -np.maximum(best_odds, 0) - math.log(max(len(hard), 1) / _FORBIDDEN_SHARE)
+    coupling[hard] = -np.maximum(best_odds, 0) - math.log(max(len(hard), 1) / FORBIDDEN_SHARE)
     return coupling
 
 

@@ -13,6 +13,9 @@ from samplers.models.graph import Graph
 
 Values = float | str | Mapping[Any, float]
 ADDING = "--add-repeats (in Python, add_repeats=True) adds their couplings"
+ONE_ROW = "keep one row for each edge"
+# Past this, sums of log weights lose the digits that an interval needs.
+LARGEST_LOG_WEIGHT = 1e6
 
 
 def vertex_values(graph: Graph, name: str, given: Values, least: float = -math.inf) -> np.ndarray:

@@ -29,6 +29,7 @@ def fill_by_tempering(states: np.ndarray, rig: Rig, burn_in: int | None) -> tupl
     with machine.phase("sampling"):
         for first in range(0, len(states), ladders.count):
             ladders.run(sweeps)
-            states[first : first + ladders.count] = ladders.states(slice(-1, None))[: len(states) - first]
+            coldest = rig.path.system.decoded(ladders.states(slice(-1, None)))
+            states[first : first + ladders.count] = coldest[: len(states) - first]
         machine.round(len(states))
     return sweeps, bool(ladders.log(RENEWALS).all()) if burn_in else warm.renewal is not None

@@ -28,8 +28,8 @@ from samplers.bits.floats import (
     store_floats,
     to_bits,
 )
+from samplers.bits.lookups import WEIGHERS
 from samplers.bits.packing import to_lanes
-from samplers.bits.tally import Terms, sum_terms
 from samplers.bits.vector import (
     LANES,
     WORDS,
@@ -88,6 +88,16 @@ def rungs_in_lanes(betas: np.ndarray) -> Rungs:
     )
 
 
+def _weigh(*_arguments: Any) -> None:
+    """Each lane's H, by the kernel for its kind of terms. It exists inside kernels alone."""
+
+
+@overload(_weigh)
+def _weigh_these_terms(terms, snapshots, energies):  # type: ignore[no-untyped-def]
+    weigher = WEIGHERS[terms.instance_class]
+    return lambda terms, snapshots, energies: weigher(terms, snapshots, energies)
+
+
 def _move(*_arguments: Any) -> None:
     """One sweep by the family's own kernel, and each lane's new H. It exists inside kernels alone."""
 
@@ -101,7 +111,7 @@ def _move_for_family(graph, table, classes, terms, stream, state, spare, energie
 
     def in_bits(graph, table, classes, terms, stream, state, spare, energies):  # type: ignore[no-untyped-def]
         sweep(graph, table, classes, stream, state, spare, 1)
-        sum_terms(terms, spare, energies)
+        _weigh(terms, spare, energies)
 
     return in_floats if graph.instance_class is FloatGraph else in_bits
 
@@ -163,7 +173,7 @@ def climb(
     graph: Any,
     table: Any,
     classes: Classes,
-    terms: Terms,
+    terms: Any,
     rungs: Rungs,
     droplets: Droplets,
     block: Block,
@@ -175,7 +185,7 @@ def climb(
     spare, energies = block.state.copy().reshape(1, -1, WORDS), np.empty((1, LANES))
     chances, agreed = np.zeros(LANES, np.float32), np.empty((1, WORDS), np.uint64)
     current, agreed_slabs = energies[0], slabs_of(agreed)
-    sum_terms(terms, spare, energies)
+    _weigh(terms, spare, energies)
     for reading in range(len(readings)):
         for _ in range(spacing):
             _move(graph, table, classes, terms, block.stream, block.state, spare, energies)

@@ -46,11 +46,9 @@ def first_guess(path: AnnealingPath, count: int) -> np.ndarray:
 
 def guessed_barrier(path: AnnealingPath) -> float:
     """The sum of rejection rates, from the path alone. It errs on the high side."""
-    system = path.system
     if path.envelope is not None:
         return _REJECTION_A_DEVIATION * 2 * math.sqrt(path.envelope.integral(path.beta_max))
-    deviation = math.sqrt(np.square(system.spin_weight / 2).sum() + np.square(system.coupling / 4).sum())
-    return _REJECTION_A_DEVIATION * deviation * path.scale.position(path.beta_max)
+    return _REJECTION_A_DEVIATION * float(path.system.hottest_spread) * path.scale.position(path.beta_max)
 
 
 def respaced(betas: np.ndarray, rejection: np.ndarray, count: int) -> np.ndarray:

@@ -16,7 +16,7 @@ import numpy as np
 from pram import Machine
 from pram.machine import scan_widths, tree_widths
 from samplers.bits.packing import to_lanes
-from samplers.bits.vector import LANES, WORDS
+from samplers.bits.vector import LANES
 from samplers.chains.sampler import STARTS
 from samplers.models.path import AnnealingPath
 from samplers.tempering.droplets import found_between, listed
@@ -82,8 +82,10 @@ def _scout(rig: Rig) -> tuple[Ladders, np.ndarray]:
 def _heaviest(ladders: Ladders, path: AnnealingPath, machine: Machine) -> np.ndarray:
     """The best configuration on the coldest rungs."""
     candidates = ladders.states(slice(-math.ceil(_CANDIDATES / ladders.count), None)).astype(bool)
-    machine.steps(tree_widths(path.system.sites + len(path.system.coupling)), copies=len(candidates))
-    return max(candidates, key=lambda state: path.system.log_weight(state, path.beta_max))
+    machine.steps(
+        tree_widths(path.system.sites + path.system.graph.number_of_edges()), copies=len(candidates)
+    )
+    return max(candidates, key=lambda bits: path.system.log_weight(bits, path.beta_max))
 
 
 def started(rig: Rig, betas: np.ndarray, wanted: int, best: np.ndarray | None = None) -> Ladders:
@@ -92,15 +94,12 @@ def started(rig: Rig, betas: np.ndarray, wanted: int, best: np.ndarray | None = 
     system = path.system
     ordered = lanes.starts.configurations.T
     if best is not None:
-        ordered = np.stack((np.broadcast_to(best, ordered.shape), ordered), axis=1).reshape(-1, system.sites)
+        ordered = np.stack((np.broadcast_to(best, ordered.shape), ordered), axis=1).reshape(-1, len(best))
     blocks = []
     for first in range(0, blocks_for(wanted, rungs) * each, each):
         ladder = first + np.arange(each * rungs) // rungs
         disordered = to_lanes((ladder % 2 == 0)[None], LANES)
-        # The hot end of a field path is the empty configuration.
-        noise = (
-            rng.bit_generator.random_raw((system.sites, WORDS)) if system.lowest_beta == 0 else np.uint64(0)
-        )
+        noise = lanes.starts.disorder(rng)
         blocks.append(
             (to_lanes(ordered[ladder // 2 % len(ordered)].T, LANES) & ~disordered) | (noise & disordered)
         )
@@ -154,7 +153,7 @@ class _Watch:
 
     def trial_is_due(self) -> bool:
         first = _FIRST_TRIAL * len(self.ladders.betas) ** 2
-        has_droplets = bool(self._path.system.coupling_in_h.any())
+        has_droplets = self._path.system.has_droplets
         return has_droplets and self.watched > max(first, _TRIAL_SPACING * self._last_trial)
 
     def try_droplets(self) -> None:

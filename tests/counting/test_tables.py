@@ -15,7 +15,7 @@ from counting.questions.marginals import MarginalsQuestion
 from counting.questions.sizes import SizesQuestion
 from pram.host.workers import OutOfTime
 from samplers import HardCore, Ising, Matchings, TwoSpin
-from samplers.models.network import Network
+from samplers.models.factor_graph import FactorGraph
 from tests.counting.tables import GRID, TORUS, misses, widest
 
 ASKS = [curve, sizes, marginals]
@@ -25,14 +25,14 @@ RUNS = {curve: CurveQuestion, sizes: SizesQuestion, marginals: MarginalsQuestion
 @pytest.mark.parametrize(
     ("ask", "model", "options", "reason"),
     [
-        (curve, Network(1, [], {}), {}, "no λ or β"),
+        (curve, FactorGraph([("a", [1, 1])]), {}, "no λ or β"),
         (curve, HardCore(GRID, 0), {}, "lam must be above 0"),
         (curve, Ising.from_physics(GRID, 0), {}, "beta must be above 0"),
         (curve, TwoSpin(GRID, 1, 0), {}, "Z is 0 at lam = 0"),
         (curve, Ising.from_physics(GRID, 1), {"sampler": "glauber"}, "anneals the field"),
         (curve, HardCore(GRID), {"points": 1}, "points must be"),
         (curve, HardCore(GRID), {"points": 10**6}, "points must be at most"),
-        (sizes, Network(1, [], {}), {}, "weights of their own"),
+        (sizes, FactorGraph([("a", [1, 1])]), {}, "weights of their own"),
         (sizes, TwoSpin(GRID, 0.5, 0.5), {}, "weights of their own"),
         (sizes, Ising(GRID, 2), {}, "give beta"),
         (sizes, Ising.from_physics(GRID, 1, 0.3), {}, "whole-number energies"),

@@ -1,5 +1,6 @@
 """Small models beside their enumerated laws, and the goodness-of-fit test that judges draws."""
 
+import math
 from typing import NamedTuple
 
 import networkx as nx
@@ -8,6 +9,7 @@ from scipy.special import softmax
 from scipy.stats import chi2
 
 from pram.machine import Machine
+from samplers import Colourings, FactorGraph, Potts
 from samplers.bits.packing import from_lanes
 from samplers.chains.sampler import STARTS
 from samplers.models import MODELS
@@ -84,9 +86,41 @@ def random_graph(seed, most_vertices=7, most_edges=10):
     return nx.gnm_random_graph(int(rng.integers(2, most_vertices + 1)), rng.integers(1, most_edges + 1), seed)
 
 
+def many_state_cases():
+    """Models of many states on a triangle with a tail, each beside its law as an array with an axis for each site."""
+    graph, rng = nx.Graph([(0, 1), (1, 2), (0, 2), (2, 3)]), np.random.default_rng(0)
+
+    def law(domains, factors):
+        states = np.indices(domains)
+        weights = math.prod(table[tuple(states[list(scope)])] for scope, table in factors)
+        return weights / weights.sum()
+
+    def potts(states, couplings):
+        tables = [(edge, np.exp(j * np.eye(states))) for edge, j in zip(graph.edges, couplings, strict=True)]
+        return Potts(graph, states, 1, dict(zip(graph.edges, couplings, strict=True))), law(
+            [states] * 4, tables
+        )
+
+    domains = [2, 9, 3, 4]
+    factors = [
+        (scope, rng.uniform(0.1, 3, [domains[v] for v in scope])) for scope in ([0, 1], [2, 1], [3, 0, 2])
+    ]
+    factors[2][1][0, 0, 0] = 0
+    named = [([0, 1, 2, 3], np.ones(domains)), *factors]
+    return {
+        "Potts": potts(3, [0.9] * 4),
+        "two-state Potts": potts(2, [0.9] * 4),
+        "±J Potts": potts(5, [0.8, -0.8, -0.8, 0.8]),
+        "uneven Potts": potts(4, [0.3, 1.2, 0.7, 0.9]),
+        "colourings": (Colourings(graph, 6), law([6] * 4, [(edge, 1 - np.eye(6)) for edge in graph.edges])),
+        "tables": (FactorGraph(named), law(domains, factors)),
+    }
+
+
 def p_value(states, law):
-    """Pearson's test of rows of 0 and 1. A state that the law forbids gives 0."""
-    seen = np.bincount(states @ (1 << np.arange(states.shape[1])[::-1]), minlength=len(law))
+    """Pearson's test. A flat law is of rows of 0 and 1. A state that the law forbids gives 0."""
+    shape, law = law.shape if law.ndim > 1 else [2] * states.shape[1], law.ravel()
+    seen = np.bincount(np.ravel_multi_index(states.T, shape), minlength=len(law))
     if seen[law == 0].any():
         return 0.0
     # Rare states are pooled, since the chi-squared tail is only accurate for well-filled cells.
@@ -107,4 +141,4 @@ def law_p_value(sampler, path, law, sweeps=150, draws=8192):
     betas, starts = np.full(width, path.beta_max), np.arange(width) % STARTS
     blocks = [sampler.start(betas, starts, rng, Machine()).draw_one(sweeps)[0] for _ in range(draws // width)]
     states = np.concatenate([from_lanes(block, width).T for block in blocks])
-    return p_value(states ^ path.flipped, law)
+    return p_value(path.system.decoded(states) ^ path.flipped, law)

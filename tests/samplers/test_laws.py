@@ -5,18 +5,27 @@ import pytest
 
 from pram import Machine
 from samplers.chains.sampler import Tuning
+from samplers.glauber.sampler import Glauber
 from samplers.lanes.families import FAMILIES, family_for
 from samplers.lanes.flood import Flood
+from samplers.lanes.potts_flood import PottsFlood
 from samplers.lanes.sampler import Lanes
 from samplers.models.checks import Refused
 from samplers.models.temperature import TemperaturePath
 from samplers.registry import SAMPLERS
-from tests.samplers.laws import CASES, FALSE_ALARM, law_p_value
+from tests.samplers.laws import CASES, FALSE_ALARM, law_p_value, many_state_cases
+
+MANY_STATES = many_state_cases()
 
 
 def paths_of(model):
     field, heated = model.path(), model.heated_path()
     return [field, field.in_single_precision(), *[heated] * isinstance(heated, TemperaturePath)]
+
+
+def every_path():
+    yield from ((path, case.law()) for case in CASES.values() for path in paths_of(case.model))
+    yield from ((model.drawing_path(), law) for model, law in MANY_STATES.values())
 
 
 def fitting(kind, limit=3):
@@ -44,9 +53,29 @@ def test_every_sampler_keeps_its_law_and_a_shifted_one_does_not(kind):
 @pytest.mark.parametrize("family", FAMILIES, ids=lambda family: family.name)
 def test_every_family_keeps_its_law_on_every_path_that_it_takes(family):
     p_values = [
-        law_p_value(Lanes(path.system, Machine()), path, case.law())
-        for case in CASES.values()
-        for path in paths_of(case.model)
+        law_p_value(Lanes(path.system, Machine()), path, law)
+        for path, law in every_path()
         if family_for(path.system) is family
     ]
     assert np.min(p_values) > FALSE_ALARM
+
+
+@pytest.mark.parametrize(
+    ("kind", "name"),
+    [
+        *((Lanes, name) for name in MANY_STATES),
+        (Glauber, "colourings"),
+        (Glauber, "±J Potts"),
+        (PottsFlood, "Potts"),
+        (PottsFlood, "two-state Potts"),
+        (PottsFlood, "uneven Potts"),
+    ],
+)
+def test_samplers_of_many_states_keep_their_law_and_warmer_ones_do_not(kind, name):
+    model, law = MANY_STATES[name]
+    sampler = kind.build(path := model.drawing_path(), Tuning(), Machine())
+    assert law_p_value(sampler, path, law, sweeps=40) > FALSE_ALARM
+    assert (
+        law_p_value(sampler, path.up_to(path.beta_max / (8 if path.system.penalty else 2)), law, sweeps=40)
+        < FALSE_ALARM
+    )

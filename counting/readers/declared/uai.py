@@ -11,11 +11,14 @@ from itertools import islice
 import numpy as np
 
 from counting.readers.text.errors import ReadError, quoted
+from samplers.models.factor_graph import check_cells, check_states
 from samplers.models.graph import check_size
-from samplers.models.network import Factor
+from samplers.models.target import Factor
 
 _COMMENT = re.compile(r"^[ \t]*c(?:[ \t].*)?$|(?:#|//).*", re.MULTILINE)
 _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,6})?", re.ASCII)
+# As many as a NumPy array has, in every version that we take.
+_MOST_AXES = 32
 
 
 def looks_like_uai(text: str) -> bool:
@@ -42,22 +45,22 @@ def _domains(words: Iterator[str]) -> list[int]:
     check_size(variables := _whole(words, "the number of variables"), 0)
     domains = [_whole(words, f"the number of values of variable {variable}") for variable in range(variables)]
     for variable, size in enumerate(domains):
-        if size not in (1, 2):
-            raise ReadError(f"variable {variable} has {size} values, and only binary networks are counted")
+        check_states(variable, size)
     return domains
 
 
-def _scope(words: Iterator[str], factor: int, variables: int) -> tuple[int, ...]:
-    size = _whole(words, f"the number of variables of factor {factor}")
-    if size > 2:
-        raise ReadError(f"factor {factor} has {size} variables, and only pairwise networks are counted")
+def _scope(words: Iterator[str], factor: int, domains: list[int]) -> tuple[int, ...]:
+    size, variables = _whole(words, f"the number of variables of factor {factor}"), len(domains)
+    if size > _MOST_AXES:
+        raise ReadError(f"factor {factor} has {size} variables, and the limit is {_MOST_AXES}")
     scope = tuple(_whole(words, f"a variable of factor {factor}") for _ in range(size))
     if max(scope, default=-1) >= variables:
         raise ReadError(
             f"factor {factor} names variable {max(scope)}, but there are {variables}, counted from 0"
         )
     if len(set(scope)) < size:
-        raise ReadError(f"factor {factor} names variable {scope[0]} twice")
+        raise ReadError(f"factor {factor} names variable {max(scope, key=scope.count)} twice")
+    check_cells(factor, math.prod(domains[v] for v in scope))
     return scope
 
 
@@ -67,30 +70,29 @@ def _log_entry(word: str, factor: int) -> float:
             f"the table of factor {factor} holds {quoted(word)}; entries are weights, not their logarithms"
         )
     # A weight may lie past the range of a float, though its logarithm does not.
-    return math.log(value) if 1e-300 < value < 1e300 else float(abs(Decimal(word)).ln())
+    return float(np.log(value)) if 1e-300 < value < 1e300 else float(abs(Decimal(word)).ln())
 
 
 def _table(words: Iterator[str], factor: int, shape: tuple[int, ...]) -> np.ndarray:
-    """The last variable changes fastest. One with a single value gets a second, of weight 0."""
+    """The last variable changes fastest."""
     needed, declared = math.prod(shape), next(words, "none")
     if declared != str(needed):
         or_earlier = f", unless the table of factor {factor - 1} is of the wrong length" * bool(factor)
         raise ReadError(
             f"the table of factor {factor} needs {needed} entries and declares {quoted(declared)}{or_earlier}"
         )
-    entries = [_log_entry(word, factor) for word in islice(words, needed)]
-    if len(entries) < needed:
+    if len(entries := list(islice(words, needed))) < needed:
         raise ReadError(f"the table of factor {factor} needs {needed} entries and holds {len(entries)}")
-    table = np.full((2,) * len(shape), -np.inf)
-    table[tuple(slice(size) for size in shape)] = np.reshape(entries, shape)
-    return table
+    # Most tables repeat a few weights many times.
+    logs = {word: _log_entry(word, factor) for word in dict.fromkeys(entries)}
+    return np.fromiter(map(logs.__getitem__, entries), float, needed).reshape(shape)
 
 
 def read_factors(text: str) -> tuple[list[int], list[Factor]]:
     """How many values each variable has, and the factors."""
     words = _words(text)
     domains = _domains(words)
-    scopes = [_scope(words, factor, len(domains)) for factor in range(_whole(words, "the number of factors"))]
+    scopes = [_scope(words, factor, domains) for factor in range(_whole(words, "the number of factors"))]
     factors = [
         Factor(scope, _table(words, factor, tuple(domains[v] for v in scope)))
         for factor, scope in enumerate(scopes)
@@ -123,5 +125,5 @@ def read_evidence(text: str, domains: list[int]) -> dict[int, int]:
         if value >= domains[variable]:
             raise ReadError(f"variable {variable} has no value {value}: values are counted from 0")
         if evidence.setdefault(variable, value) != value:
-            raise ReadError(f"variable {variable} is given both values")
+            raise ReadError(f"variable {variable} is given two values")
     return evidence

@@ -30,7 +30,7 @@ def test_the_vector_generator_is_numpys_sfc64_across_calls():
 
 def test_logistic_is_accurate_to_the_last_places():
     odds = np.concatenate((np.linspace(-699, 699, 2001), np.linspace(-3, 3, 2001), [-np.inf, np.inf]))
-    np.testing.assert_allclose([logistic(x) for x in odds], expit(odds), rtol=1e-15)
+    np.testing.assert_allclose(list(map(numba.njit(logistic), odds)), expit(odds), rtol=1e-15)
 
 
 @pytest.mark.parametrize("width", [BYTES, LANES])

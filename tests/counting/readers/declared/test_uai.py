@@ -1,3 +1,4 @@
+import functools
 import itertools
 import math
 
@@ -23,43 +24,42 @@ def network(tmp_path, domains, factors, evidence=None):
     return read_model(tmp_path / "n.uai", tmp_path / "n.evid" if evidence is not None else None)
 
 
-def weights(variables, factors, observed):
+def weights(domains, factors, observed):
     """By the format's own rule: the last variable of a scope changes fastest."""
+
+    def entry(scope, table, state):
+        return table[functools.reduce(lambda place, v: place * domains[v] + state[v], scope, 0)]
+
     return np.array(
         [
-            math.prod(table[int("0" + "".join(str(state[v]) for v in scope), 2)] for scope, table in factors)
+            math.prod(entry(*factor, state) for factor in factors)
             * all(state[v] == value for v, value in observed.items())
-            for state in itertools.product((0, 1), repeat=variables)
+            for state in itertools.product(*map(range, domains))
         ]
     )
 
 
-def test_random_networks_are_counted_rightly_or_refused_for_their_zeros(tmp_path):
-    counted = 0
-    for seed in range(300):
+def test_random_networks_are_counted_rightly_whatever_their_zeros(tmp_path):
+    empty = 0
+    for seed in range(150):
         rng = np.random.default_rng(seed)
-        scopes = [tuple(rng.permutation(5)[: rng.choice([0, 1, 2, 2, 2])].tolist()) for _ in range(6)]
+        domains = rng.integers(1, 3 + seed % 3, 5).tolist()
+        scopes = [tuple(rng.permutation(5)[: rng.integers(3 + seed % 2)].tolist()) for _ in range(6)]
+        sizes = [math.prod(domains[v] for v in scope) for scope in scopes]
         factors = [
-            (s, (rng.uniform(0.2, 3, 2 ** len(s)) * (rng.random(2 ** len(s)) > 0.12)).tolist())
-            for s in scopes
+            (s, (rng.uniform(0.2, 3, n) * (rng.random(n) > 0.12)).tolist())
+            for s, n in zip(scopes, sizes, strict=True)
         ]
-        observed = {int(v): int(rng.integers(2)) for v in rng.permutation(5)[: rng.integers(3)]}
-        z = weights(5, factors, observed).sum()
-        try:
-            model = network(
-                tmp_path,
-                [2] * 5,
-                factors,
-                " ".join(map(str, (len(observed), *itertools.chain(*observed.items())))),
-            )
-        except ValueError as error:
-            refusal = str(error)
-        else:
-            assert count(model, method="exact").log_z == pytest.approx(math.log(z))
-            counted += 1
-            continue
-        assert z == 0 if "Z is 0" in refusal else "no model here can hold" in refusal
-    assert counted > 170
+        observed = {int(v): int(rng.integers(domains[v])) for v in rng.permutation(5)[: rng.integers(3)]}
+        evidence = " ".join(map(str, (len(observed), *itertools.chain(*observed.items()))))
+        z, result = (
+            weights(domains, factors, observed).sum(),
+            count(network(tmp_path, domains, factors, evidence)),
+        )
+        assert (result.method, result.reliable) == ("exact", True)
+        assert math.exp(result.log_z) == pytest.approx(z)
+        empty += z == 0
+    assert 10 < empty < 100
 
 
 @pytest.mark.parametrize("sampler", ["auto", "tempering", "glauber"])
@@ -70,7 +70,7 @@ def test_draws_and_counts_are_in_the_files_own_values(tmp_path, sampler):
         ((3, 2), [1, 5, 2, 0.5]),
         ((4, 3), [2, 1, 1, 3]),
     ]
-    model, law = network(tmp_path, [2] * 5, factors, "1\n1 4 1"), weights(5, factors, {4: 1})
+    model, law = network(tmp_path, [2] * 5, factors, "1\n1 4 1"), weights([2] * 5, factors, {4: 1})
     assert p_value(sample(model, 4000, sampler, seed=0).states, law / law.sum()) > FALSE_ALARM
     assert count(model, sampler=sampler, seed=0).log_z == pytest.approx(math.log(law.sum()), abs=0.15)
 
@@ -83,15 +83,12 @@ def test_one_valued_variables_and_weights_past_a_float(tmp_path):
 @pytest.mark.parametrize(
     ("domains", "factors", "evidence", "cause"),
     [
-        ([2, 3], [], None, "variable 1 has 3 values"),
-        ([2] * 3, [((0,), [1, 1]), ((0, 1, 2), [1] * 8)], None, "factor 1 has 3 variables"),
+        ([2, 257], [], None, "variable 1 has 257 states"),
+        ([256] * 4, [((0,), [1] * 256), ((0, 1, 2, 3), [])], None, "factor 1 has over 16,777,216 entries"),
         ([2] * 2, [((0, 1), [1, 1, 1])], None, "table of factor 0 needs 4 entries"),
         ([2] * 2, [((0, 2), [1] * 4)], None, "factor 0 names variable 2"),
         ([2] * 2, [((0, 1), [1, -1, 1, 1])], None, "factor 0 holds '-1'"),
         ([2] * 2, [((0, 1), [1, "nan", 1, 1])], None, "factor 0 holds 'nan'"),
-        ([2] * 2, [((0, 1), [1, 0, 0, 1])], None, "factor 0 tie variable 0 to variable 1"),
-        ([2] * 3, [((0, 1), [1, 1, 1, 0]), ((1, 2), [0, 1, 1, 1])], None, "factors 0 and 1 .* variable 1"),
-        ([2] * 2, [((0, 1), [1, 1, 1, 0])], "2 0 1 1 1", "Z is 0"),
         ([2] * 2, [], "1 2 0", "no variable 2"),
         ([2] * 2, [], "1 0 2", "variable 0 has no value 2"),
         ([2] * 2, [], "2 0 1", "2 observations are declared and 1 follow"),

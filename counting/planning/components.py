@@ -1,0 +1,38 @@
+"""Which components of a network are answered sooner by elimination than by sampling."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from counting.exact.elimination import CHEAP_SECONDS, may_be_cheap, nominal_seconds
+from counting.exact.ordering import orders_by_component
+from counting.planning.request import Request
+from samplers.models.factor_graph import FactorGraph
+from samplers.models.state_paths import CoolingPath
+
+# Nominal: what any sampling takes, since its chains must be calibrated and may have to give way to tempering.
+_LEAST_SAMPLING_SECONDS = 1.5
+# Then it takes about so many sweeps for each site, over the goal's variance.
+_SWEEPS_A_SITE = 10
+# Nominal, for one site of one chain: of a binary pairwise network, and of any other.
+_PAIRWISE_SECONDS, _TABLE_SECONDS = 1e-9, 15e-9
+# Zeros make chains slower by about this much, if they mix at all.
+_SLOWER_WITH_ZEROS = 4
+
+
+def narrow_sites(model: FactorGraph, request: Request) -> np.ndarray:
+    """Of those that pruning left."""
+    factors, narrow = model.pruned.factors, np.zeros(len(model.pruned.free), bool)
+    a_site = _TABLE_SECONDS if isinstance(model.drawing_path(), CoolingPath) else _PAIRWISE_SECONDS
+    slower = _SLOWER_WITH_ZEROS if any(table.min() == -np.inf for _, table in factors) else 1
+    # Elimination gives nothing until it ends, so it may take only half of a time limit.
+    allowed = min(CHEAP_SECONDS, (request.max_seconds or math.inf) / 2)
+    for members, order in orders_by_component(factors) if may_be_cheap(len(narrow)) else ():
+        sampling = (
+            _LEAST_SAMPLING_SECONDS + _SWEEPS_A_SITE * len(members) ** 2 * a_site / request.goal.variance()
+        )
+        if (seconds := nominal_seconds(order)) <= min(slower * sampling, allowed):
+            narrow[members], allowed = True, allowed - seconds
+    return narrow

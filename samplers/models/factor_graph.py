@@ -1,0 +1,252 @@
+"""Any product of tables: a Markov or Bayesian network, with any number of states and any zeros."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from copy import copy
+from functools import cached_property
+from itertools import takewhile
+from typing import Any
+
+import numpy as np
+
+from samplers.models.base import Model
+from samplers.models.checks import Refused, shown
+from samplers.models.many_states import MOST_CELLS, MOST_STATES, TableSystem
+from samplers.models.pairwise import pairwise_path
+from samplers.models.path import AnnealingPath
+from samplers.models.pruning import joining, pruned
+from samplers.models.state_paths import CoolingPath, cooling_path
+from samplers.models.target import Factor
+from samplers.models.whole import WholeFactors
+
+# A logarithm no larger than this still tells a whole number from one with a few decimals.
+_LARGEST_WHOLE_LOG = 25.0
+
+
+def _checked_factor(number: int, given: Any) -> tuple[tuple[Hashable, ...], np.ndarray]:
+    """Its variables, and the logarithms of its weights."""
+    try:
+        names, weights = given
+        names, weights = (
+            (names,) if isinstance(names, str) else tuple(names),
+            np.asarray(weights, dtype=float),
+        )
+        distinct = len(set(names)) == len(names)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"factor {number} must be a pair of its variables' names and an array of weights"
+        ) from None
+    if weights.ndim != len(names):
+        raise ValueError(
+            f"factor {number} names {len(names)} variables, and its array has {weights.ndim} axes"
+        )
+    if not distinct:
+        raise ValueError(f"factor {number} names a variable twice")
+    if not np.all((weights >= 0) & (weights < np.inf)):
+        raise ValueError(
+            f"factor {number} holds a weight that is negative or not finite; give weights, not logarithms"
+        )
+    with np.errstate(divide="ignore"):
+        return names, np.asarray(np.log(weights))
+
+
+def check_states(variable: Hashable, states: int) -> None:
+    if not 1 <= states <= MOST_STATES:
+        raise ValueError(
+            f"variable {shown(variable)} has {states:,} states; it may have from 1 to {MOST_STATES}"
+        )
+
+
+def check_cells(factor: int, cells: int) -> None:
+    if cells > MOST_CELLS:
+        raise ValueError(
+            f"the table of factor {factor} has over {MOST_CELLS:,} entries; split it into smaller ones"
+        )
+
+
+def _whole_entries(log_table: np.ndarray) -> np.ndarray | None:
+    """The whole numbers of which these are the logarithms, to the last bit, if there are any."""
+    entries = np.rint(np.exp(np.minimum(log_table, _LARGEST_WHOLE_LOG)))
+    with np.errstate(divide="ignore"):
+        return np.asarray(entries) if np.array_equal(np.log(entries), log_table) else None
+
+
+class FactorGraph(Model):
+    """Z = Σ Π factors, over the configurations that agree with the `evidence`.
+
+    A factor is a pair of its variables' names and an array of weights, with an axis for each. `evidence` maps a name
+    to a state. States, and factors in messages, count from 0.
+    """
+
+    name = "network"
+    easier = "factors nearer 1"
+
+    def __init__(
+        self, factors: Iterable[tuple[Sequence[Hashable], Any]], evidence: Mapping[Any, Any] | None = None
+    ) -> None:
+        if isinstance(factors, str | Mapping) or not isinstance(factors, Iterable):
+            raise ValueError(
+                f"factors must be a list of (variable names, array), not {type(factors).__name__}"
+            )
+        checked, domains = [_checked_factor(*each) for each in enumerate(factors)], dict[Hashable, int]()
+        for number, (names, table) in enumerate(checked):
+            check_cells(number, table.size)
+            for name, states in zip(names, table.shape, strict=True):
+                check_states(name, states)
+                if domains.setdefault(name, states) != states:
+                    raise ValueError(
+                        f"variable {shown(name)} has {domains[name]} states, but {states} in factor {number}"
+                    )
+        index = {name: place for place, name in enumerate(domains)}
+        indexed = [Factor(tuple(index[name] for name in names), table) for names, table in checked]
+        self._set_up(list(domains), list(domains.values()), indexed, evidence or {})
+
+    @classmethod
+    def of_logs(
+        cls, domains: Sequence[int], factors: Sequence[Factor], evidence: Mapping[int, int]
+    ) -> FactorGraph:
+        """From checked tables of logarithms, on variables that count from 0."""
+        model = cls.__new__(cls)
+        model._set_up(range(len(domains)), domains, factors, evidence)
+        return model
+
+    @classmethod
+    def from_pgmpy(cls, model: Any, evidence: Mapping[Any, Any] | None = None) -> FactorGraph:
+        """A pgmpy Markov or Bayesian network. Evidence and results use its names of variables and states."""
+        is_bayesian = hasattr(model, "get_cpds")
+        given = model.get_cpds() if is_bayesian else getattr(model, "factors", None)
+        if given is None or not all(hasattr(each, "state_names") for each in given):
+            raise ValueError(
+                f"expected a discrete pgmpy Markov or Bayesian network, not {type(model).__name__}"
+            )
+        model.check_model()
+        names: dict[Hashable, list[Hashable]] = {}
+        factors = []
+        for factor in given:
+            # Two factors may list the same states in different orders.
+            own = [factor.state_names[variable] for variable in factor.variables]
+            agreed = [names.setdefault(*each) for each in zip(factor.variables, own, strict=True)]
+            for variable, ours, theirs in zip(factor.variables, own, agreed, strict=True):
+                if set(ours) != set(theirs):
+                    raise ValueError(f"two factors name the states of {shown(variable)} differently")
+            places = [list(map(ours.index, theirs)) for ours, theirs in zip(own, agreed, strict=True)]
+            factors.append((factor.variables, np.asarray(factor.values)[np.ix_(*places)]))
+        graph = cls.__new__(cls)
+        graph.state_names = tuple(map(tuple, names.values()))
+        cls.__init__(graph, factors, evidence)
+        return graph
+
+    def _set_up(
+        self,
+        labels: Sequence[Hashable],
+        domains: Sequence[int],
+        factors: Sequence[Factor],
+        evidence: Mapping[Any, Any],
+    ) -> None:
+        super().__init__(joining(labels, factors))
+        self._domains, self._given = np.array(domains, int), factors
+        self._observed = self._numbered(evidence)
+        self.pruned = pruned(domains, factors, self._observed)
+
+    def _numbered(self, evidence: Mapping[Any, Any]) -> dict[int, int]:
+        if not isinstance(evidence, Mapping):
+            raise ValueError(f"evidence must map variables to states, not be a {type(evidence).__name__}")
+        index, numbered = {name: place for place, name in enumerate(self.graph.labels)}, {}
+        for name, state in evidence.items():
+            if name not in index:
+                raise ValueError(f"the evidence names {shown(name)}, which is in no factor")
+            states = self.state_names[index[name]] if self.state_names else range(self._domains[index[name]])
+            if state not in states:
+                raise ValueError(
+                    f"variable {shown(name)} has no state {shown(state)}; it has {shown(list(states))}"
+                )
+            numbered[index[name]] = states.index(state)
+        return numbered
+
+    def part(self, chosen: np.ndarray) -> FactorGraph:
+        """The model on some components of what pruning left. It says nothing of the other sites."""
+        part = copy(self)
+        vars(part).pop("_form", None)
+        part.pruned, part._given = self.pruned.only(chosen), []
+        return part
+
+    @property
+    def is_free(self) -> np.ndarray:
+        """Whether each variable is a site of the system."""
+        return np.isin(np.arange(len(self._domains)), self.pruned.free)
+
+    @cached_property
+    def _form(self) -> tuple[AnnealingPath, np.ndarray | None]:
+        """The path that ends at the model, and for a binary pairwise network the sites whose states it exchanges."""
+        (free, kept, factors, constant), graph = self.pruned, self.pruned.graph
+        # A site that is left with a state of no weight has no place in a System.
+        if all(table.min() > -np.inf for _, table in factors[: len(free)]) and (
+            found := pairwise_path(graph, factors, constant)
+        ):
+            return found
+        tops = [float(table.max()) for _, table in factors]
+        lowered = [Factor(scope, table - top) for (scope, table), top in zip(factors, tops, strict=True)]
+        system = TableSystem(graph=graph, domains=np.array([len(kept[v]) for v in free]), factors=lowered)
+        return cooling_path(system, constant + math.fsum(tops)), None
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return {"factors": len(self._given), "evidence": len(self._observed)}
+
+    @property
+    def domains(self) -> np.ndarray:
+        return self._domains
+
+    def counting_path(self) -> AnnealingPath:
+        return self._form[0]
+
+    drawing_path = counting_path
+
+    def path(self) -> AnnealingPath:
+        path = self._form[0]
+        return path.backwards() if isinstance(path, CoolingPath) else path
+
+    def heated_path(self) -> AnnealingPath:
+        return self._form[0] if isinstance(self._form[0], CoolingPath) else super().heated_path()
+
+    def lam_path(self) -> AnnealingPath:
+        raise Refused("a network has no λ or β for a curve to follow; use count or marginals")
+
+    def _factors(self) -> list[WholeFactors] | None:
+        whole: list[Any] = list(
+            takewhile(
+                lambda entries: entries is not None, (_whole_entries(each.table) for each in self._given)
+            )
+        )
+        if not self._given or len(whole) < len(self._given) or self.pruned.constant == -math.inf:
+            return None
+        ones = [
+            Factor(scope, np.ones(table.shape))
+            for scope, table in self.pruned.factors[: len(self.pruned.free)]
+        ]
+        given = self.pruned.restricted(map(Factor, (scope for scope, _ in self._given), whole))
+        return [WholeFactors(np.array([scope], int), table[None]) for scope, table in (*ones, *given)]
+
+    def _names(self) -> Iterator[tuple[int, np.ndarray]]:
+        """For each site of the system: its variable, and what the user calls each of its states."""
+        turns = self._form[1]
+        for site, variable in enumerate(self.pruned.free.tolist()):
+            yield variable, self.pruned.kept[variable][:: -1 if turns is not None and turns[site] else 1]
+
+    def users_states(self, states: np.ndarray, path: AnnealingPath, rng: np.random.Generator) -> np.ndarray:
+        named = np.tile(np.array([kept[0] for kept in self.pruned.kept], np.uint8), (len(states), 1))
+        for column, (variable, names) in zip(states.T, self._names(), strict=True):
+            named[:, variable] = names[column]
+        return named
+
+    def users_chances(self, chances: np.ndarray, path: AnnealingPath) -> np.ndarray:
+        named = np.zeros((len(self._domains), self._domains.max(initial=2)))
+        named[np.arange(len(named)), [kept[0] for kept in self.pruned.kept]] = 1
+        for row, (variable, names) in zip(chances, self._names(), strict=True):
+            named[variable, names] = row[: len(names)]
+        return named
+
+    def _standing(self) -> tuple[bool, str, float | None]:
+        return False, "the paper has no theorem for a general network", None

@@ -1,0 +1,104 @@
+"""What the samplers and the counting layer know of any distribution along a path."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from pram.colouring import NO_SIDE, bipartition, colour_vertices
+from pram.machine import Machine
+from samplers.models.graph import Graph
+
+# A Target. Only its own kernels and paths know which kind, and read its arrays.
+AnyTarget = Any
+
+
+class Factor(NamedTuple):
+    """`table` ends in an axis for each of the variables. A network's holds logarithms."""
+
+    variables: tuple[int, ...]
+    table: np.ndarray
+
+
+class Target(ABC):
+    """Sites with weight e^(βH) times a constant. In a block of chains, a site's state takes `planes` rows of bits."""
+
+    graph: Graph
+    lowest_beta: ClassVar[float]
+
+    def __post_init__(self) -> None:
+        # Labels and attributes stay at home: a target travels to workers, and they may not pickle.
+        object.__setattr__(self, "graph", Graph(range(self.graph.number_of_nodes()), self.graph.ends))
+
+    @property
+    def sites(self) -> int:
+        return self.graph.number_of_nodes()
+
+    @property
+    def planes(self) -> int:
+        return 1
+
+    @cached_property
+    def site_degrees(self) -> np.ndarray:
+        """How many other sites each site interacts with."""
+        return self.graph.degrees
+
+    @cached_property
+    def counts_sites(self) -> bool:
+        """Whether H is simply the number of sites at 1."""
+        return False
+
+    @cached_property
+    def hard_core(self) -> bool:
+        """Whether neighbours exclude each other, and H counts sites."""
+        return False
+
+    @cached_property
+    def attractive(self) -> bool:
+        """Whether it is a ferromagnet, which cluster moves can sample."""
+        return False
+
+    @property
+    def may_freeze(self) -> bool:
+        """Whether zeros may cut the states into parts that no change of one site joins."""
+        return False
+
+    @property
+    def has_droplets(self) -> bool:
+        """Whether turning a set of sites over is a move that tempering can price."""
+        return False
+
+    @property
+    @abstractmethod
+    def energy_terms(self) -> Any:
+        """H, as one of the `WEIGHERS` adds it up."""
+
+    @property
+    @abstractmethod
+    def term_count(self) -> int: ...
+
+    @abstractmethod
+    def log_weight(self, bits: np.ndarray, beta: float) -> float:
+        """Of a configuration that is allowed, up to a constant."""
+
+    def decoded(self, bits: np.ndarray) -> np.ndarray:
+        """The states of the sites, from their bits in a last axis."""
+        return bits
+
+    @property
+    def compared_rows(self) -> int:
+        """How many rows of `compared` tell of the sites. Any after them tell of edges."""
+        return self.sites * self.planes
+
+    def compared(self, block: np.ndarray) -> np.ndarray:
+        """The rows in which two blocks of chains that have forgotten their starts must look alike."""
+        return block
+
+    def colours_and_sides(self, priority: np.ndarray, machine: Machine) -> tuple[np.ndarray, np.ndarray]:
+        """Colours under which no two interacting sites are alike, and each site's side if its component has two."""
+        colours = colour_vertices(machine, *self.graph.adjacency[:2], priority)
+        side = bipartition(machine, self.sites, self.graph.ends)
+        return np.where(side == NO_SIDE, colours, side), side
