@@ -9,7 +9,14 @@ import numpy as np
 from benchmarks.bounds import applications
 from benchmarks.bounds.bounds import Kind
 from benchmarks.bounds.claims import Check, Judged, Role, Verdict
-from benchmarks.bounds.rule import PROMISED_SHARE, REQUIRED_POWER, Finding, runs_within
+from benchmarks.bounds.rule import (
+    PROMISED_SHARE,
+    REQUIRED_POWER,
+    SHORTEST_TAIL,
+    Finding,
+    excesses,
+    runs_within,
+)
 from benchmarks.bounds.sweeps import Runs, failures, finished
 from benchmarks.bounds.theorems import THEOREMS, Theorem, worst
 from benchmarks.bounds.wording import extent, figure, marked, measured, power, tally
@@ -36,12 +43,27 @@ def _evidence(headline: Sequence[Check]) -> str:
     )
 
 
+def _past_the_bound(check: Check) -> str:
+    *_, tail = excesses(check.series)
+    bound = check.claim.bound
+    tighter = f", which is tighter than the paper's {bound.paper}" * bool(bound.paper)
+    return (
+        f"- {check.claim.subject}: {check.claim.counter} was held to {bound.text}{tighter}. Over its last "
+        f"{SHORTEST_TAIL} sizes it has {tail.k:.1f} ± {tail.error:.1f} logarithms more."
+    )
+
+
 def _theorem_blocks(theorem: Theorem, headline: list[Check]) -> list[str]:
     return [
         f"## Theorem {theorem.number}, {theorem.title}: {marked(worst(headline))}",
         f"*{theorem.statement}*",
         f"![The counters beside their bounds]({theorem.plot})",
         f"{_evidence(headline)} [The rows]({theorem.page}.md).",
+        "\n".join(
+            _past_the_bound(check)
+            for check in headline
+            if check.verdict is Verdict.FAILED and check.claim.bound.kind is Kind.GROWTH
+        ),
     ]
 
 

@@ -96,9 +96,13 @@ class Model(ABC):
         """How many states each site has."""
         return np.full(len(self.sites()), 2)
 
+    def turned(self, path: AnnealingPath) -> np.ndarray:
+        """For each site of two states, whether the path's system calls 1 what the user calls 0."""
+        return np.full(path.system.sites, path.flipped)
+
     def users_states(self, states: np.ndarray, path: AnnealingPath, rng: np.random.Generator) -> np.ndarray:
         """Rows of the states of the path's system, as the user names them."""
-        states ^= path.flipped
+        states ^= self.turned(path)
         return states
 
     def users_chances(self, chances: np.ndarray, path: AnnealingPath) -> np.ndarray:

@@ -229,22 +229,25 @@ class FactorGraph(Model):
         given = self.pruned.restricted(map(Factor, (scope for scope, _ in self._given), whole))
         return [WholeFactors(np.array([scope], int), table[None]) for scope, table in (*ones, *given)]
 
-    def _names(self) -> Iterator[tuple[int, np.ndarray]]:
+    def turned(self, path: AnnealingPath) -> np.ndarray:
+        return super().turned(path) if self._form[1] is None else self._form[1]
+
+    def _names(self, path: AnnealingPath) -> Iterator[tuple[int, np.ndarray]]:
         """For each site of the system: its variable, and what the user calls each of its states."""
-        turns = self._form[1]
+        turns = self.turned(path)
         for site, variable in enumerate(self.pruned.free.tolist()):
-            yield variable, self.pruned.kept[variable][:: -1 if turns is not None and turns[site] else 1]
+            yield variable, self.pruned.kept[variable][:: -1 if turns[site] else 1]
 
     def users_states(self, states: np.ndarray, path: AnnealingPath, rng: np.random.Generator) -> np.ndarray:
         named = np.tile(np.array([kept[0] for kept in self.pruned.kept], np.uint8), (len(states), 1))
-        for column, (variable, names) in zip(states.T, self._names(), strict=True):
+        for column, (variable, names) in zip(states.T, self._names(path), strict=True):
             named[:, variable] = names[column]
         return named
 
     def users_chances(self, chances: np.ndarray, path: AnnealingPath) -> np.ndarray:
         named = np.zeros((len(self._domains), self._domains.max(initial=2)))
         named[np.arange(len(named)), [kept[0] for kept in self.pruned.kept]] = 1
-        for row, (variable, names) in zip(chances, self._names(), strict=True):
+        for row, (variable, names) in zip(chances, self._names(path), strict=True):
             named[variable, names] = row[: len(names)]
         return named
 

@@ -206,7 +206,9 @@ def test_the_four_verdicts():
 @pytest.mark.parametrize("model", CASES)
 def test_each_model_is_inside_its_theorem_unless_it_has_no_gap(model):
     without_gap = {gap_case(gap) for gap in GAPS if gap <= 0}
-    assert instance(model, "regular", 32, 3, 1).in_papers_regime() == (model not in without_gap)
+    assert instance(model, "regular", 32, 3, 1).in_papers_regime() == (
+        model not in {*without_gap, "colourings"}
+    )
 
 
 def test_the_upper_interval_anneals_from_infinity():

@@ -223,8 +223,8 @@ def published(shared, name):
         "CSP_13",
         "Alchemy_11",
         "ObjectDetection_32",
-    ]
-    + ["ObjectDetection_48"],
+        "ObjectDetection_48",
+    ],
 )
 def test_published_networks(shared, name):
     model, log_z, error = published(shared, name)

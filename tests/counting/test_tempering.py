@@ -98,7 +98,7 @@ def test_auto_tempers_where_the_graph_is_wide():
     assert (result.sampler, result.reliable) == ("tempering", True)
     assert 1 <= result.cost.rounds <= 3
     assert abs(result.log_z - math.log(2 * 4**30 - 1)) < 3 * half_width(result)
-    assert sample(CRYSTAL, seed=0).sampler == "tempering"
+    assert sample(HardCore(nx.complete_bipartite_graph(30, 30), 3), seed=0).sampler == "tempering"
 
 
 def test_one_seed_gives_one_result_on_any_workers():

@@ -63,7 +63,7 @@ def test_draws_and_chances_of_the_core_extend_to_the_whole_graph(seed, monkeypat
     draws, path = sample(case.model, 4000, seed=seed), core.core_of(case.model.path(), Machine())
     assert draws.cost.phase("summing in").work > 0
     assert p_value(draws.states, case.law()) > FALSE_ALARM
-    of_core = exact_marginals(Elimination.planned(path.system, Machine()), path)
+    of_core = exact_marginals(Elimination.planned(path.system, Machine()), path)[:, 1]
     assert path.all_chances(of_core, of_core)[0] == pytest.approx(
         marginals(case.model, method="exact").probability
     )
