@@ -19,6 +19,7 @@ from counting.oracles.setting import BIAS_SHARE, NoMixing, Setting, rounding_rem
 from counting.oracles.sums import Batch
 from pram import Machine
 from samplers.bits.coins import stream_for
+from samplers.burn_in.hysteresis import around_a_jump
 from samplers.burn_in.mixing import CORRELATION_LEFT, GIVEN, STUCK, Mixing, Waiting, probe_task
 from samplers.chains.meter import Meter
 from samplers.chains.sampler import STARTS, Sampler
@@ -113,8 +114,19 @@ class ChainOracle(Oracle):
     def calibrate(self, betas: np.ndarray | None = None, found: Sequence[Mixing] | None = None) -> None:
         """Measure the burn-in at these β, or all along the path, unless it was `found` already."""
         if self._burn_ins is None:
-            betas = probe_betas(self.path) if betas is None else betas
+            betas = self._probe_betas() if betas is None else betas
             self._burn_ins = BurnIns(betas, found or self.measure(betas), self.path.slows_with_lambda)
+
+    def _probe_betas(self) -> np.ndarray:
+        path, betas = self.path, probe_betas(self.path)
+        if not path.system.may_be_first_order or self.setting.tuning.burn_in is not None:
+            return betas
+        with self.machine.calibration(), self.machine.parallel() as fork:
+            ((more, branch),) = self.workers.map(
+                around_a_jump, self.samplers, [(path.beta_max, (self.seed, 0, 1, 0))]
+            )
+            fork.join(branch)
+        return np.union1d(betas, [beta for beta in more if beta > 0])
 
     @property
     def burn_ins(self) -> BurnIns:

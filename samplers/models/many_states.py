@@ -123,6 +123,10 @@ class PottsSystem(ManyStates):
         """With a colour to spare, single changes join nearly all colourings. But three can wind round a cycle."""
         return self.penalty > 0 and self.states <= max(self.graph.max_degree, 3)
 
+    @property
+    def may_be_first_order(self) -> bool:
+        return self.states > 2 and bool(np.any(self.agreement > 0))
+
     @cached_property
     def spans(self) -> tuple[np.ndarray, np.ndarray]:
         return np.abs(np.nan_to_num(self.agreement, neginf=0)), self.agreement == -np.inf

@@ -67,6 +67,11 @@ class Target(ABC):
         return False
 
     @property
+    def may_be_first_order(self) -> bool:
+        """Whether cooling it may pass a jump on either side of which its chains mix."""
+        return False
+
+    @property
     def has_droplets(self) -> bool:
         """Whether turning a set of sites over is a move that tempering can price."""
         return False

@@ -12,7 +12,11 @@ from benchmarks.trials.cases import Shape
 from counting import count, curve, marginals, read_graph, read_model, sizes
 from counting.cli.commands import run
 from counting.planning.methods import METHODS
+from pram import Machine
 from samplers import Colourings, FactorGraph, Potts, sample
+from samplers.burn_in.hysteresis import around_a_jump
+from samplers.chains.sampler import Tuning
+from samplers.registry import build_samplers
 from tests.coverage import SURE
 from tests.samplers.laws import FALSE_ALARM, many_state_cases, p_value
 
@@ -96,13 +100,21 @@ def test_too_few_colours_give_zero_or_no_number():
 
 
 @pytest.mark.sweep
-def test_ten_states_through_their_transition_are_right_or_flagged():
-    sites, states, beta = 256, 10, 2.5
-    # The ordered phase, with lone sites and pairs turned over. The next terms add under 0.001.
-    defects = math.exp(-4 * beta) + 2 * math.exp(-6 * beta)
-    truth = math.log(states) + sites * (2 * beta + (states - 1) * defects)
-    result = count(Potts(read_graph("torus:16x16"), states, beta), confidence=SURE, seed=0)
-    assert holds(result, truth, 0.002) or not result.reliable
+@pytest.mark.parametrize("side", [8, 12, 16])
+def test_ten_states_through_their_transition_are_right_or_flagged(side):
+    """The ordered phase is dual to the disordered one, which is quick to count, and has ten copies."""
+    torus, states, bond = read_graph(f"torus:{side}x{side}"), 10, math.expm1(1.7)
+    dual = count(Potts(torus, states, math.log1p(states / bond)), 0.02, SURE, seed=0)
+    truth = dual.log_z + math.log(states) + side**2 * math.log(bond**2 / states)
+    result = count(Potts(torus, states, 1.7), confidence=SURE, seed=0, tolerance=1)
+    assert holds(result, truth, 0.03) or (side > 8 and not result.reliable)
+
+
+def test_calibration_finds_the_jump_of_ten_states():
+    path = Potts(read_graph("torus:16x16"), 10, 2.5).drawing_path()
+    samplers = build_samplers("auto", path, Tuning(), Machine())
+    (peak, *_), _ = around_a_jump(samplers, (path.beta_max, (0,)))
+    assert peak * path.axis.slope == pytest.approx(math.log(1 + math.sqrt(10)), abs=0.04)
 
 
 def test_narrow_components_are_eliminated_and_wide_ones_sampled():
