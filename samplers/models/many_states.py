@@ -10,7 +10,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import chain
 
 import numpy as np
@@ -176,8 +176,11 @@ class PottsSystem(ManyStates):
 
     def compared(self, block: np.ndarray) -> np.ndarray:
         """Which pairs of sites differ. The names of the states are a symmetry, which the chains need not cross."""
-        by_site, (u, v) = block.reshape(self.sites, self.planes, -1), self._watched_pairs.T
-        return np.asarray(np.bitwise_or.reduce(by_site[u] ^ by_site[v], axis=1))
+        u, v = self._watched_pairs.T * self.planes
+        differ = (
+            block.take(u + plane, axis=0) ^ block.take(v + plane, axis=0) for plane in range(self.planes)
+        )
+        return np.asarray(reduce(np.bitwise_or, differ))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
