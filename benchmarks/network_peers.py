@@ -24,6 +24,8 @@ from counting.readers.text.sources import read_text
 TIME_OUT, _MOST_BYTES = 20.0, 8 << 30
 # The mini-buckets' largest tables that are tried, their rounds of tightening, and how long each then samples.
 _CELLS, _TIGHTENINGS, _SAMPLING_SECONDS = (10**4, 10**6), 3, 10.0
+# Zeros would make them NaN.
+_FLOOR = 1e-30
 
 
 def _pygms_model(path: str, evidence: str = "") -> tuple[Any, list[int]]:
@@ -49,6 +51,8 @@ def _importance_sampled(path: str) -> tuple[float, float]:
     outcomes = []
     for cells in _CELLS:
         began, (model, order) = time.perf_counter(), _pygms_model(path)
+        for factor in model.factors:
+            np.maximum(factor.table, _FLOOR, out=factor.table)
         proposal = WMB(model, order, sBound=cells)
         for _ in range(_TIGHTENINGS):
             proposal.msgForward(0.5, 0.1)

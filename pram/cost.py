@@ -13,6 +13,7 @@ from pram.profile import Stretch, merged
 
 # Stretches are added up in batches of this many: often enough to bound memory, and seldom enough to be cheap.
 _LOOSE_STRETCHES = 32
+_TOTALS = ("depth", "work", "rounds", "samples")
 
 
 @dataclass(frozen=True)
@@ -136,6 +137,29 @@ class Ledger:
     def _merged(self) -> list[Stretch]:
         self.stretches = merged(self.stretches, self.work)
         return self.stretches
+
+    def dump(self) -> dict[str, Any]:
+        """As plain values, for `load`."""
+        return {
+            **{name: getattr(self, name) for name in _TOTALS},
+            "calibration": asdict(self.calibration),
+            "steps": [
+                [first, widths.tolist() if widths.dtype == object else widths.copy(), times]
+                for first, widths, times in self._merged()
+            ],
+            "phases": {name: phase.dump() for name, phase in self.phases.items()},
+        }
+
+    def load(self, dumped: dict[str, Any]) -> Ledger:
+        vars(self).update(
+            {name: dumped[name] for name in _TOTALS}, calibration=Calibration(**dumped["calibration"])
+        )
+        self.stretches = [
+            Stretch(first, np.array(widths, object if isinstance(widths, list) else np.int64), times)
+            for first, widths, times in dumped["steps"]
+        ]
+        self.phases = {name: Ledger().load(phase) for name, phase in dumped["phases"].items()}
+        return self
 
     def freeze(self, name: str) -> Cost:
         stretches = self._merged()

@@ -24,6 +24,11 @@ class Machine:
         """The cost of everything that has finished."""
         return self._open[0].freeze("total")
 
+    @property
+    def ledger(self) -> Ledger:
+        """That of the innermost phase or branch."""
+        return self._open[-1]
+
     def step(self, processors: int) -> None:
         """One step in which this many processors are active."""
         self.steps([processors])

@@ -18,6 +18,7 @@ LAYERS = [
     "counting",
     "counting.questions",
     "counting.planning",
+    "counting.checkpoints",
     "counting.bands",
     "counting.quadrature",
     "counting.reductions",

@@ -82,5 +82,5 @@ def by_two_paths(cooling: Setting, field: Setting, betas: np.ndarray) -> tuple[E
             with fork.branch(), suppress(NoMixing):
                 anchor = _anchor(_with_goal(field, _ANCHOR_SHARE), cooling.path.log_z_min, oracle)
         except STOPS as stop:
-            oracle.stopped = stop
+            oracle.stop(stop)
     return _held(curve, anchor, cooling) if anchor else curve, oracle

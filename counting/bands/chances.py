@@ -62,6 +62,7 @@ def by_chains(setting: Setting) -> tuple[Estimate, ChainOracle]:
     oracle.calibrate(end)
     (mixing,) = oracle.burn_ins.found
     draws = oracle.draws_allowed(int(np.clip(_BURN_INS_A_CHAIN * mixing.burn_in / mixing.spacing, *_DRAWS)))
+    draws = oracle.decided("draws", draws)
     looks_a_chain = max(draws / max(mixing.burn_in / oracle.decay / mixing.spacing, 1), 1)
 
     def record(sums: StartSums | None, times: float) -> Any:

@@ -86,9 +86,11 @@ def _calibrate_within_reach(oracle: ChainOracle, may_shorten: bool) -> None:
 def by_chains(setting: Setting, wanted: Wanted) -> tuple[Estimate, ChainOracle]:
     oracle = ChainOracle(setting, partial(LevelRecorder, wanted.levels))
     _calibrate_within_reach(oracle, may_shorten=setting.sampler == "auto")
-    betas = _nodes(oracle)
+    betas = oracle.decided("nodes", _nodes(oracle))
     samples = _samples(oracle, setting.goal, wanted.levels, betas)
-    draws = int(np.clip(samples.min() / HISTOGRAM_GROUPS, _FEWEST_DRAWS, oracle.max_draws))
+    draws = oracle.decided(
+        "draws", int(np.clip(samples.min() / HISTOGRAM_GROUPS, _FEWEST_DRAWS, oracle.max_draws))
+    )
     units = np.maximum(np.ceil(samples / draws), HISTOGRAM_GROUPS)
 
     def record(_seen: Histograms | None, times: float) -> Any:

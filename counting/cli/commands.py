@@ -10,7 +10,14 @@ import click
 
 from counting.cli import signals
 from counting.cli.count_command import count_command
-from counting.cli.flags import GRAPH_HELP, goal_options, run_options, sampler_options, take_request
+from counting.cli.flags import (
+    GRAPH_HELP,
+    goal_options,
+    run_options,
+    sampler_options,
+    stopping_options,
+    take_request,
+)
 from counting.cli.job import BAD_INPUT, UNRELIABLE, how_read, print_json, print_warnings
 from counting.cli.model_options import build_model, model_options
 from counting.cli.scheduler import cluster_client
@@ -36,6 +43,7 @@ for _command in (count_command, curve_command, sizes_command, marginals_command)
 @model_options
 @click.option("--count", default=1, show_default=True, help="How many configurations to draw.")
 @sampler_options
+@stopping_options
 @run_options
 def sample_command(count: int, scheduler: str | None, as_json: bool, **flags: Any) -> int:
     """Draw independent configurations."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, cast
 
 import click
 
@@ -12,10 +12,15 @@ from counting.planning.request import Request
 from counting.questions.count import CountQuestion
 from counting.questions.result import Result, as_strict_json
 from counting.render import terminal
+from counting.render.progress import Bar
 from samplers.models import Model
+from samplers.tempering.ladders import tell_nobody
 
 
 class _CountJob(Job[Result]):
+    def watched(self, model: Model, request: Request, bar: Bar | None) -> Result:
+        return cast(Result, self.ask(model, request, bar, show=bar.show_estimate if bar else tell_nobody))
+
     def exactly(self, model: Model, request: Request) -> float:
         return float(self.ask(model, request).log_z)
 

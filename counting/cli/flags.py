@@ -48,6 +48,10 @@ sampler_options = options(
     click.option("--theta", type=float, help="θ of the field sampler.  [default: 0.5]"),
     click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address."),
 )
+stopping_options = options(
+    click.option("--max-seconds", type=float, help="Stop then, with what was reached so far."),
+    click.option("--checkpoint", type=OUTPUT_FILE, help="Save the run in this file, and resume from it."),
+)
 run_options = options(
     click.option("--seed", type=int, help="[default: drawn, and reported]"),
     click.option("--threads", type=int, help="[default: every core]"),
@@ -62,7 +66,7 @@ def count_options(of_marginals: bool = False) -> Callable[[Any], Any]:
         click.option("--method", type=click.Choice(method_names()), default="auto", show_default=True),
         click.option("--guarantee", type=click.Choice(GUARANTEES), default="estimated", show_default=True),
         sampler_options,
-        click.option("--max-seconds", type=float, help="Stop then, with what was reached so far."),
+        stopping_options,
         click.option("--check", is_flag=True, help="Also answer exactly, where that is affordable."),
         click.option(
             "--each", is_flag=True, help="Take every graph of the file: molecules, or lines of graph6."

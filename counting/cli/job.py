@@ -9,7 +9,7 @@ from dataclasses import replace
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, cast
 
 from counting.cli import signals
 from counting.cli.flags import take_request
@@ -19,6 +19,7 @@ from counting.planning.request import Request
 from counting.questions.result import SCHEMA, Result
 from counting.questions.tables import Table
 from counting.render import terminal
+from counting.render.progress import Bar, progress_bar
 from samplers.models import Model
 from samplers.models.checks import Refused
 
@@ -90,6 +91,9 @@ class Job(ABC, Generic[_Answer]):
     def save(self, answer: _Answer, exact: Any, place: dict[str, Any], first: bool) -> None:
         """Write the files that were asked for. `place` names the entry, under --each."""
 
+    def watched(self, model: Model, request: Request, bar: Bar | None) -> _Answer:
+        return cast(_Answer, self.ask(model, request, bar))
+
     def run(self) -> int:
         self._check_outputs()
         model = None if self._each else build_model(**self._model_flags)
@@ -97,13 +101,15 @@ class Job(ABC, Generic[_Answer]):
             request = replace(self._request, executor=client)
             if model is None:
                 return self._run_each(request)
-            with terminal.progress_bar() as progress:
-                answer = self.ask(model, request, progress)
+            with progress_bar(request.max_seconds) as bar:
+                answer = self.watched(model, request, bar)
         return self._finish(model, request, answer, {}, True)
 
     def _check_outputs(self) -> None:
         if self._each and self.report:
             raise ValueError("--report is the page of one graph, so it does not go with --each")
+        if self._each and (self._request.checkpoint):
+            raise ValueError("--checkpoint is the run of one graph, so it does not go with --each")
         if self.report and find_spec("matplotlib") is None:
             raise ValueError("--report needs matplotlib: pip install 'pramcount[report]'")
         if self.report and self.csv and self.report.resolve() == self.csv.resolve():
@@ -111,10 +117,14 @@ class Job(ABC, Generic[_Answer]):
         for flag, file in (("--report", self.report), ("--csv", self.csv)):
             if file:
                 _check_output(flag, file, [self._model_flags[name] for name in _INPUTS])
+                if self._request.checkpoint and file.resolve() == self._request.checkpoint.resolve():
+                    raise ValueError(f"{flag} and --checkpoint name the same file; give each its own")
 
     def _exact(self, model: Model, request: Request) -> Any:
         try:
-            checking = replace(request, method="exact", executor=None, max_seconds=None, only_if_cheap=True)
+            checking = replace(
+                request, method="exact", executor=None, max_seconds=None, checkpoint=None, only_if_cheap=True
+            )
             return self.exactly(model, checking)
         except Refused:
             return "not affordable on this graph"

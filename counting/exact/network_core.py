@@ -6,7 +6,6 @@ Its chains have fewer sites, and mix sooner, since no site has to wait for those
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
@@ -22,7 +21,7 @@ _MOST_BITS = 17
 _FEWEST_LEFT = 8
 
 
-def network_core(model: FactorGraph, machine: Machine, check: Callable[[], None]) -> FactorGraph | None:
+def network_core(model: FactorGraph, machine: Machine) -> FactorGraph | None:
     """A network with the same Z, or None if no variable can go."""
     factors, sites = model.pruned.factors, len(model.pruned.free)
     if sites < 2 * _FEWEST_LEFT or not may_be_cheap(sites):
@@ -32,7 +31,7 @@ def network_core(model: FactorGraph, machine: Machine, check: Callable[[], None]
     if not gone:
         return None
     stay = np.setdiff1d(np.arange(sites), gone)
-    elimination = Elimination(np.argsort([*gone, *stay]).tolist(), 0, 0, math.inf, machine, check)
+    elimination = Elimination(np.argsort([*gone, *stay]).tolist(), 0, 0, math.inf, machine, lambda: None)
     with machine.phase("set-up"):
         left = elimination.summed(factors, len(gone), IN_LOGS)
     renamed = [Factor(tuple(rank - len(gone) for rank in ranks), table) for ranks, table in left]

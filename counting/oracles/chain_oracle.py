@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple, cast
@@ -12,15 +11,16 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from counting.oracles.burn_ins import BurnIns, probe_betas
+from counting.oracles.calibration import calibrating, probed
 from counting.oracles.oracle import Answers, Digest, Oracle
 from counting.oracles.pieces import Piece, cut
 from counting.oracles.recorder import Recorder
-from counting.oracles.setting import BIAS_SHARE, NoMixing, Setting, rounding_remark
+from counting.oracles.setting import BIAS_SHARE, Setting, rounding_remark
 from counting.oracles.sums import Batch
 from pram import Machine
 from samplers.bits.coins import stream_for
 from samplers.burn_in.hysteresis import around_a_jump
-from samplers.burn_in.mixing import CORRELATION_LEFT, GIVEN, STUCK, Mixing, Waiting, probe_task
+from samplers.burn_in.mixing import CORRELATION_LEFT, GIVEN, Mixing, Waiting, probe_task
 from samplers.chains.meter import Meter
 from samplers.chains.sampler import STARTS, Sampler
 from samplers.models.path import AnnealingPath
@@ -87,7 +87,7 @@ def _run_chains(kit: Kit, task: tuple[Piece, Digest, np.ndarray]) -> tuple[Piece
 class ChainOracle(Oracle):
     """Draws from independent Markov chains, several to a chain."""
 
-    correlation = CORRELATION_LEFT
+    correlation, saves_rounds = CORRELATION_LEFT, True
 
     def __init__(
         self, setting: Setting, recorder: Callable[[AnnealingPath, Sampler], Any] = Recorder
@@ -114,18 +114,15 @@ class ChainOracle(Oracle):
     def calibrate(self, betas: np.ndarray | None = None, found: Sequence[Mixing] | None = None) -> None:
         """Measure the burn-in at these β, or all along the path, unless it was `found` already."""
         if self._burn_ins is None:
-            betas = self._probe_betas() if betas is None else betas
+            betas = self.decided("probes", self._probe_betas() if betas is None else betas)
             self._burn_ins = BurnIns(betas, found or self.measure(betas), self.path.slows_with_lambda)
 
     def _probe_betas(self) -> np.ndarray:
         path, betas = self.path, probe_betas(self.path)
         if not path.system.may_be_first_order or self.setting.tuning.burn_in is not None:
             return betas
-        with self.machine.calibration(), self.machine.parallel() as fork:
-            ((more, branch),) = self.workers.map(
-                around_a_jump, self.samplers, [(path.beta_max, (self.seed, 0, 1, 0))]
-            )
-            fork.join(branch)
+        task = path.beta_max, (self.seed, 0, 1, 0)
+        (more,) = calibrating(self.workers, self.machine, around_a_jump, self.samplers, [task])
         return np.union1d(betas, [beta for beta in more if beta > 0])
 
     @property
@@ -159,15 +156,10 @@ class ChainOracle(Oracle):
 
     def _probe_each(self, probe: Callable[[Kit, Any], Any], betas: np.ndarray, aim: float) -> list[Mixing]:
         # The slow ones are near the top, so they start first.
-        tasks, found = [(beta, aim, (self.seed, 0, place)) for place, beta in enumerate(betas)][::-1], []
-        answers: Any = self.workers.map(probe, self.kit, tasks)
-        with self.machine.calibration(), self.machine.parallel() as fork, closing(answers):
-            for mixing, branch in answers:
-                found.append(replace(mixing, spacing=self.recorder.spacing(mixing, self.decay)))
-                fork.join(branch)
-                if self.setting.has_fallback and mixing.evidence == STUCK:
-                    raise NoMixing
-        return found[::-1]
+        tasks = [(beta, aim, (self.seed, 0, place)) for place, beta in enumerate(betas)][::-1]
+        found = probed(self.setting, probe, self.kit, tasks)[::-1]
+        spacings = self.decided("spacings", [self.recorder.spacing(each, self.decay) for each in found])
+        return [replace(each, spacing=spacing) for each, spacing in zip(found, spacings, strict=True)]
 
     def measure(self, betas: np.ndarray) -> list[Mixing]:
         if (given := self.setting.tuning.burn_in) is not None:
@@ -200,14 +192,22 @@ class ChainOracle(Oracle):
             yield piece._replace(chains_a_unit=int(self.unit_sizes[own[0, 0]])), digest, own
 
     def _on_chains(self, digest: Digest, batch: Batch, key: tuple[int, ...]) -> Answers:
-        return self.workers.map(_run_chains, self.kit, self._tasks(digest, batch, key))
+        return self.workers.map(_run_chains, self.kit, self.unanswered(self._tasks(digest, batch, key)))
 
     _answers = _on_chains
 
-    def record(self, betas: np.ndarray, units: np.ndarray, draws: int) -> Any:
-        """One round, which returns the recorder's sums."""
+    def record(
+        self, betas: np.ndarray, units: np.ndarray, draws: int, watch: Callable[[Any], None] | None = None
+    ) -> Any:
+        """One round, which returns the recorder's sums. `watch` is shown them as they grow."""
         sums, source = self.recorder.empty(betas), partial(self._on_chains, self.recorder.digest)
+
+        def collect(queries: np.ndarray, answer: Any) -> None:
+            sums.add(queries, answer)
+            if watch:
+                watch(sums)
+
         self.recorder.charge(
-            self.machine, self.run_round(Batch.untilted(betas, units, draws), source, sums.add), draws
+            self.machine, self.run_round(Batch.untilted(betas, units, draws), source, collect, sums), draws
         )
         return sums

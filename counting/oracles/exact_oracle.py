@@ -111,5 +111,5 @@ class ExactOracle(ChainOracle):
         return self._budget.allowance
 
     def _answers(self, digest: Digest, batch: Batch, key: tuple[int, ...]) -> Answers:
-        results = self.workers.map(_run_exact, self.lanes, self._tasks(digest, batch, key))
+        results = self.workers.map(_run_exact, self.lanes, self.unanswered(self._tasks(digest, batch, key)))
         return self._budget.within(results, batch.samples)

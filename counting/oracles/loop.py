@@ -24,12 +24,13 @@ def until_precise(oracle: Oracle, estimates: Iterable[Estimate]) -> Estimate:
     reached = None
     try:
         for reached in estimates:
+            oracle.workers.allow(1)
             if reached.need <= 1 or reached.doubts or oracle.doubts() or oracle.stopped:
                 break
     except STOPS as stop:
         if reached is None:
             raise
-        oracle.stopped = stop
+        oracle.stop(stop)
     assert reached is not None
     return replace(reached, doubts=reached.doubts + reached.open_doubts, open_doubts=())
 

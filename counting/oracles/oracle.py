@@ -8,14 +8,16 @@ from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from counting.oracles.durations import DAY, duration
 from counting.oracles.pieces import Piece
+from counting.oracles.round import Round
 from counting.oracles.sums import Batch, Sums
 from pram import Machine
+from pram.host.journal import Journal
 from pram.host.workers import OutOfTime, Workers
 from pram.machine import forest_widths
 from samplers.advice import Advice, Remedy
@@ -24,6 +26,9 @@ from samplers.models.checks import Refused
 
 # What ends a run early: the time limit, and Ctrl-C or a signal.
 STOPS = (OutOfTime, KeyboardInterrupt)
+# Of a time limit, calibration may take the first share, and a first estimate must be in hand by the second. What is
+# left then goes to a rough one.
+CALIBRATION_SHARE, FIRST_ESTIMATE_SHARE = 0.6, 0.85
 # Called with the round's number and the share of it that is done.
 Progress = Callable[[int, float], None]
 
@@ -32,6 +37,8 @@ Progress = Callable[[int, float], None]
 Answers = Iterator[tuple[Piece, Any, Machine]]
 # Turns a piece's readings, whose axes start with the draw and end with the unit, and its starts into its answer.
 Digest = Callable[[Piece, np.ndarray, Any], Any]
+
+Choice = TypeVar("Choice")
 
 # A variance is trusted once it rests on this many units at each query, and this many in all.
 _FEWEST_UNITS, _FEWEST_UNITS_IN_ALL = 8, 400
@@ -67,6 +74,8 @@ class Oracle(ABC):
     correlation = 1.0
     # How far burn-in may have moved ln Q.
     bias = 0.0
+    # Whether its tasks go through `unanswered`, so that a round can be resumed.
+    saves_rounds = False
 
     def __post_init__(self) -> None:
         # For the method's own coins. Rounds take the keys from 1 up.
@@ -109,9 +118,10 @@ class Oracle(ABC):
         return
 
     def refuse_days(self, seconds: float, samples: float, whole: bool = False) -> None:
-        """Say at once that a run would take days. A time limit excuses it, unless only the `whole` run is of use."""
+        """Say at once that a run would take days. A time limit excuses it, unless that would waste a `whole` run."""
         seconds /= self.workers.count
-        if seconds > DAY and (whole or self.workers.max_seconds is None):
+        is_sliced = self.workers.journal.is_open
+        if seconds > DAY and (self.workers.max_seconds is None or (whole and not is_sliced)):
             faster = (Remedy.ESTIMATED, Remedy.AUTO_METHOD, Remedy.AUTO_SAMPLER)
             advice = self.advice.listed(*faster, Remedy.TIME_LIMIT, Remedy.LARGER_EPS, Remedy.MORE_WORKERS)
             raise Refused(
@@ -124,17 +134,30 @@ class Oracle(ABC):
 
     def draw(self, betas: np.ndarray, draws: int = 1) -> np.ndarray:
         """One round: H of shape (len(betas), draws), a unit for each β."""
-        energies, batch = np.empty((len(betas), draws)), Batch.untilted(betas, np.ones(len(betas)), draws)
-        self.run_round(batch, partial(self._answers, keep_energies), energies.__setitem__)
+        energies, batch = np.zeros((len(betas), draws)), Batch.untilted(betas, np.ones(len(betas)), draws)
+        self.run_round(
+            batch, partial(self._answers, keep_energies), energies.__setitem__, energies, estimates=False
+        )
         self.raise_if_stopped()
         return energies
 
     def sums(self, batch: Batch) -> Sums:
         """One round that returns sums only."""
         sums = Sums.empty(len(batch.betas))
-        units = self.run_round(batch, partial(self._answers, sum_energies), sums.add)
+        units = self.run_round(
+            batch, partial(self._answers, sum_energies), sums.add, sums, bool(batch.tilts.any())
+        )
         charge_sums(self.machine, units * batch.draws, terms=2)
         return sums
+
+    def decided(self, name: str, choice: Choice) -> Choice:
+        """This choice, unless a checkpoint holds an earlier one."""
+        return self.workers.journal.decided(name, choice)
+
+    def stop(self, cause: BaseException) -> None:
+        """Go on with what has been drawn."""
+        self.stopped = cause
+        self.workers.journal.close()
 
     def raise_if_stopped(self) -> None:
         if self.stopped is not None:
@@ -144,42 +167,51 @@ class Oracle(ABC):
         if self.progress:
             self.progress(self._rounds, share)
 
+    def unanswered(self, tasks: Iterator[Any]) -> Iterator[Any]:
+        """The tasks of this round, each a piece or led by one, less those that an earlier run finished."""
+        return self._round.skipping(tasks)
+
     def run_round(
         self,
         batch: Batch,
         source: Callable[[Batch, tuple[int, ...]], Answers],
         collect: Callable[[np.ndarray, Any], None],
+        sums: Any,
+        estimates: bool = True,
     ) -> np.ndarray:
-        """Give `collect` each piece's queries and answer, and return the units that each query got.
+        """Give `collect` each piece's queries and answer, to add to `sums`. Returns the units that each query got.
 
-        A round that is cut short counts, once every query has enough units for a variance.
+        A round that is cut short counts, once every query has enough units for a variance. Its sums then hold an
+        estimate, if it is a round that `estimates`.
         """
         self.raise_if_stopped()
         self._rounds += 1
+        self.workers.allow(FIRST_ESTIMATE_SHARE)
         self._report(0.0)
-        batch = self._prepare(batch)
-        samples, done, asked, units = 0, 0, batch.samples, np.zeros(len(batch.betas))
-        answers: Any = source(batch, (self.seed, self._rounds))
-        collecting = False
+        self._round = now = Round(self._prepare(batch), sums)
+        journal = self.workers.journal if self.saves_rounds else Journal()
+        stage = None
         try:
-            with self.machine.parallel() as fork, closing(answers):
-                for piece, answer, branch in answers:
-                    collecting = True
-                    collect(piece.queries, answer)
-                    np.add.at(units, piece.queries, piece.counts)
-                    collecting = False
-                    fork.join(branch)
-                    samples, done = samples + piece.samples * piece.chains_a_unit, done + piece.samples
-                    self._report(done / asked)
+            with self.machine.parallel() as fork, journal.stage("round", fork.joined, now.fits) as stage:
+                stage.follow(now.resumed(stage.saved).state)
+                with closing(now.answers(source, (self.seed, self._rounds))) as answers:
+                    for piece, answer, branch in answers:
+                        with stage.step():
+                            collect(piece.queries, answer)
+                            now.add(piece)
+                            fork.join(branch)
+                        if estimates and now.has_variances:
+                            self.workers.allow(1)
+                        self._report(now.share)
         except STOPS as stop:
-            self.stopped = stop
+            self.stop(stop)
             # Half an answer leaves the sums inconsistent, so then the round is given up.
-            if collecting:
+            if stage is None or not stage.is_whole:
                 raise
-        self.machine.round(samples)
-        if units.min(initial=2) < 2:
+        self.machine.round(now.samples)
+        if not now.has_variances:
             self.raise_if_stopped()
-        return units
+        return now.units
 
     def split(self, samples: float, queries: int) -> tuple[float, int]:
         """Units and draws a unit, for `samples` draws at each query and enough units in all to trust a variance."""

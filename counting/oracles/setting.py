@@ -11,6 +11,7 @@ from pram.host.workers import Workers
 from samplers.advice import Advice
 from samplers.chains.sampler import Tuning
 from samplers.models.path import AnnealingPath
+from samplers.tempering.ladders import Tell, tell_nobody
 
 # The share of the half-width that is set aside for burn-in bias.
 BIAS_SHARE = 0.02
@@ -30,6 +31,8 @@ class Setting:
     advice: Advice
     progress: Progress | None = None
     has_fallback: bool = False
+    # Is given ln Z and its half-width whenever the run has a new figure, however rough.
+    tell: Tell = tell_nobody
 
 
 class NoMixing(Exception):

@@ -8,12 +8,12 @@ ladders, and added to the interval as this oracle's `bias`.
 from __future__ import annotations
 
 import math
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 
 import numpy as np
 
 from counting.oracles.histogram import Histogram, answer_piece, pieces_of
-from counting.oracles.oracle import STOPS, Answers, Digest, Oracle
+from counting.oracles.oracle import FIRST_ESTIMATE_SHARE, STOPS, Answers, Digest, Oracle
 from counting.oracles.problem import need
 from counting.oracles.setting import BIAS_SHARE, NoMixing, Setting, rounding_remark
 from counting.oracles.sums import Batch
@@ -22,7 +22,7 @@ from samplers.bits.coins import stream_for
 from samplers.lanes.sampler import Lanes
 from samplers.registry import build_sampler, rounding_of
 from samplers.tempering.exchange import LONGEST_WAIT, RENEWALS, ROUND_TRIPS, SWEEPS
-from samplers.tempering.ladders import TEMPERING, Ladders, Rig
+from samplers.tempering.ladders import TEMPERING, Ladders, Rig, tell_nobody
 from samplers.tempering.observer import Observer
 from samplers.tempering.readings import Readings, halves_agree, starts_agree, widest_disagreement
 from samplers.tempering.spacing import nearest_rungs
@@ -61,7 +61,9 @@ _LONG_RENEWALS, _LONG_SHARE = 4, 0.25
 
 def rig_for(setting: Setting) -> Rig:
     lanes = build_sampler(Lanes, path := setting.path.cooling, setting.tuning, setting.machine)
-    return Rig(lanes, path, stream_for((setting.seed, 0, 0, 0)), setting.workers, setting.machine)
+    return Rig(
+        lanes, path, stream_for((setting.seed, 0, 0, 0)), setting.workers, setting.machine, setting.tell
+    )
 
 
 class TemperedOracle(Oracle):
@@ -82,7 +84,7 @@ class TemperedOracle(Oracle):
         finer = max(1, _USUAL_EPS / self._goal.eps)
         fewest = _LADDERS_FOR_ROWS if observer else FEWEST_LADDERS
         self._wanted, self._observer = min(round(fewest * finer), MOST_LADDERS), observer
-        self._patience = patience or max(usual_patience(self.path), self.workers.max_seconds or 0)
+        self._patience = patience or max(usual_patience(self.path), self.workers.budget or 0)
         self._budget = _BUDGET_SECONDS * (finer * max(1, self.path.system.sites / _BUDGET_SITES)) ** 2
         self._warm: WarmUp | None = None
         # The first half of the first round, and all that followed.
@@ -136,7 +138,7 @@ class TemperedOracle(Oracle):
         if self.is_stuck:
             # No length of run would make this number trustworthy, so do not make the user wait for it.
             return 0 if done else 2 * len(ladders.betas)
-        affordable = math.inf if self.workers.max_seconds else self._seconds_left() / ladders.sweep_seconds
+        affordable = math.inf if self.workers.budget else self._seconds_left() / ladders.sweep_seconds
         self.out_of_budget = needed > affordable
         # A run that is shorter than a renewal has not seen its slowest mode.
         shortest = self._warm.renewal if self._warm else self._burn_in
@@ -152,13 +154,26 @@ class TemperedOracle(Oracle):
         if self._burn_in is not None and not self._halves:
             with self.machine.phase("burn-in"):
                 self.ladders.run(self._burn_in)
-        lengths, done = [sweeps] if self._halves else [math.ceil(sweeps / 2)] * 2, 0
+        lengths = [sweeps] if self._halves else [math.ceil(sweeps / 2)] * 2
+        self.workers.allow(FIRST_ESTIMATE_SHARE)
         with self.machine.phase("exchanges"):
             for half, length in enumerate(lengths, 2 - len(lengths)):
-                for part in self.ladders.parts(length, binned, self._observer):
-                    self._halves[half:] = [self._halves[half].then(part) if self._halves[half:] else part]
-                    done += part.sweeps
-                    self._report(min(done / sweeps, 1))
+                share_before = half / 2 * (len(lengths) - 1)
+                show = partial(self._take, half, self._halves[half:], share_before, sweeps, binned)
+                self.ladders.run(self.decided("sweeps", length), binned, self._observer, show)
+
+    def _take(
+        self, half: int, earlier: list[Readings], share: float, sweeps: int, binned: bool, read: Readings
+    ) -> None:
+        """Hold what a half has `read` so far, in case the run stops."""
+        self._halves[half:] = [reduce(Readings.then, [*earlier, read])]
+        if not binned:
+            self.workers.allow(1)
+        if self._rig.tell is not tell_nobody:
+            self._rig.tell(
+                self._rig.path.log_z(float(self.readings.log_ratios()[-1])), self.noise() + self.allowance
+            )
+        self._report(min(share + read.sweeps / sweeps, 1))
 
     def climb(self, sweeps: int) -> None:
         """One round whose queries are the rungs themselves. If it is cut short, it keeps what it has read."""
@@ -170,7 +185,7 @@ class TemperedOracle(Oracle):
         except STOPS as stop:
             if not self._halves:
                 raise
-            self.stopped = stop
+            self.stop(stop)
         self.machine.round((self.readings.count - before) * self.ladders.chains)
 
     def _prepare(self, batch: Batch) -> Batch:

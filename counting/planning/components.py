@@ -22,13 +22,13 @@ _PAIRWISE_SECONDS, _TABLE_SECONDS = 1e-9, 15e-9
 _SLOWER_WITH_ZEROS = 4
 
 
-def narrow_sites(model: FactorGraph, request: Request) -> np.ndarray:
+def narrow_sites(model: FactorGraph, request: Request, budget: float | None) -> np.ndarray:
     """Of those that pruning left."""
     factors, narrow = model.pruned.factors, np.zeros(len(model.pruned.free), bool)
     a_site = _TABLE_SECONDS if isinstance(model.drawing_path(), CoolingPath) else _PAIRWISE_SECONDS
     slower = _SLOWER_WITH_ZEROS if any(table.min() == -np.inf for _, table in factors) else 1
     # Elimination gives nothing until it ends, so it may take only half of a time limit.
-    allowed = min(CHEAP_SECONDS, (request.max_seconds or math.inf) / 2)
+    allowed = min(CHEAP_SECONDS, (budget or math.inf) / 2)
     for members, order in orders_by_component(factors) if may_be_cheap(len(narrow)) else ():
         sampling = (
             _LEAST_SAMPLING_SECONDS + _SWEEPS_A_SITE * len(members) ** 2 * a_site / request.goal.variance()

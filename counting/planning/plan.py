@@ -9,10 +9,10 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from counting.exact.marginals import NoConfiguration
+from counting.oracles.oracle import FIRST_ESTIMATE_SHARE, STOPS
 from counting.oracles.setting import NoMixing
 from counting.planning.components import narrow_sites
 from counting.planning.verdict import NOT_YET, Finding, exactly
-from pram.host.workers import OutOfTime
 from samplers.lanes.sampler import Lanes
 from samplers.models.checks import Refused
 from samplers.models.factor_graph import FactorGraph
@@ -80,7 +80,7 @@ def make_plan(question: Question) -> Plan:
         return (Eliminating(request.only_if_cheap),)
     is_open = request.method == request.sampler == "auto" and request.goal.guarantee == "estimated"
     if isinstance(model := question.model, FactorGraph) and is_open and request.tuning.burn_in is None:
-        if (narrow := narrow_sites(model, request)).all():
+        if (narrow := narrow_sites(model, request, question.workers.budget)).all():
             return (Eliminating(cheap=False), *_by_sampling(question, may_eliminate=False))
         if narrow.any():
             exact, rest = (replace(question, model=model.part(sites)) for sites in (narrow, ~narrow))
@@ -118,8 +118,8 @@ def in_words(plan: Plan) -> list[str]:
     return words
 
 
-def follow(question: Question, plan: Plan, stops: tuple[type[BaseException], ...] = (OutOfTime,)) -> Finding:
-    """What the first step that can answer finds. If one of `stops` comes before any estimate, it says so."""
+def follow(question: Question, plan: Plan) -> Finding:
+    """What the first step that can answer finds. If a stop comes before any estimate, it says so."""
     unanswered, cause = Finding(NOT_YET), ""
     try:
         for step in plan:
@@ -127,7 +127,7 @@ def follow(question: Question, plan: Plan, stops: tuple[type[BaseException], ...
             if isinstance(step, Finding):
                 return step
             if isinstance(step, Splitting):
-                return _in_two_parts(question, step, stops)
+                return in_two_parts(question, step, partial(follow, step.rest, step.plan))
             if isinstance(step, Eliminating):
                 if found := _eliminated(question, step, gives_way):
                     basis = f"Variable elimination, so the answer is exact. {cause}, and the graph is narrow."
@@ -138,12 +138,14 @@ def follow(question: Question, plan: Plan, stops: tuple[type[BaseException], ...
                     return _sampled(question, step, gives_way)
                 except NoMixing as failure:
                     cause = str(failure) or "The chains did not mix"
-    except stops as stop:
+    except STOPS as stop:
+        question.workers.journal.close()
         return unanswered._replace(stop=stop)
     raise AssertionError("a plan's last step never gives way")
 
 
 def _eliminated(question: Question, step: Eliminating, gives_way: bool) -> Finding | None:
+    question.workers.allow(FIRST_ESTIMATE_SHARE)
     try:
         return question.eliminate(step.cheap)
     except Refused as refusal:
@@ -158,11 +160,12 @@ def _sampled(question: Question, step: Sampling, gives_way: bool) -> Finding:
     return found.having(basis=basis)._replace(method=step.method, path=step.path)
 
 
-def _in_two_parts(question: Question, step: Splitting, stops: tuple[type[BaseException], ...]) -> Finding:
+def in_two_parts(question: Question, step: Splitting, find_rest: Callable[[], Finding]) -> Finding:
     exact = step.exact()
     if exact.estimate.log_ratio == -math.inf:
         return exact
-    rest = follow(step.rest, step.plan, stops)
+    step.rest.log_factor = question.log_factor + exact.estimate.log_ratio
+    rest = find_rest()
     if math.isnan(rest.estimate.log_ratio):
         return rest
     return question.joined(exact, rest, step.rest.model).having(basis=f"{step.remark} {rest.estimate.basis}")

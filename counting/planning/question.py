@@ -2,23 +2,35 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, fields
+from contextlib import ExitStack
+from dataclasses import dataclass, fields, replace
 from typing import Any, ClassVar, NamedTuple
 
+from counting.checkpoints.opening import checkpointed
 from counting.exact.elimination import Elimination, may_be_narrow
-from counting.oracles.oracle import Progress
+from counting.oracles.oracle import CALIBRATION_SHARE, Progress
 from counting.oracles.setting import NoMixing, Setting
-from counting.planning.plan import Sampling, follow, make_plan
+from counting.planning.identity import identity
+from counting.planning.kept_plan import kept_plan
+from counting.planning.plan import Plan, Sampling, follow, make_plan
 from counting.planning.request import DEFAULT_EPS, Request
-from counting.planning.verdict import Finding, verdict
+from counting.planning.rough import time_for_a_rough_answer, with_a_short_burn_in
+from counting.planning.verdict import NOT_YET, Finding, verdict
 from pram import Machine
+from pram.host.journal import Journal
 from pram.host.workers import Workers
 from samplers.advice import Advice, Remedy, sampler_remedies
 from samplers.models.base import Model, as_model
 from samplers.models.checks import Refused
 from samplers.models.target import Target
-from samplers.tempering.ladders import TEMPERING
+from samplers.tempering.ladders import TEMPERING, tell_nobody
+
+_PAUSED = "The checkpoint holds the run so far. Run the same command again to go on."
+_PAUSED_IN_VAIN = (
+    "The run stopped before it had finished anything new, so the next needs a longer time limit."
+)
 
 
 class Core(NamedTuple):
@@ -43,12 +55,30 @@ class Question(ABC):
     default_eps: ClassVar[float] = DEFAULT_EPS
     # Whether it stops where its chains stop mixing, and so has no need of tempering after them.
     shortens_its_path: ClassVar[bool] = False
+    # Whether a run that stops before any estimate can still give a rough one.
+    has_rough_answer: ClassVar[bool] = True
+    # What the summed-out part of a larger model adds to ln Z.
+    log_factor = 0.0
 
     @classmethod
     def ask(cls, model: Model, request: Request, progress: Progress | None = None, **own: Any) -> Any:
-        with request.workers() as workers:
-            question = cls(as_model(model), request, Machine(), workers, progress, **own)
-            return question.result(question.find())
+        model, journal = as_model(model), Journal()
+        with ExitStack() as stack:
+            if request.checkpoint:
+                asked = {"question": cls.name} | {
+                    name: each for name, each in own.items() if not callable(each)
+                }
+                seed, journal = stack.enter_context(
+                    checkpointed(request.checkpoint, identity(model, request, asked), request.seed)
+                )
+                request = replace(request, seed=seed)
+            workers = stack.enter_context(request.workers(journal))
+            question = cls(model, request, Machine(), workers, progress, **own)
+            if question._may_be_rough and workers.budget:
+                workers.share = CALIBRATION_SHARE
+            found = question.find()
+            journal.close()
+            return question.result(found)
 
     @classmethod
     def answer(cls, model: Model, progress: Progress | None = None, **arguments: Any) -> Any:
@@ -97,8 +127,34 @@ class Question(ABC):
         doubt = "Sampling did not settle in configurations that break no zero, so Z may be 0."
         return setting.advice.after(doubt, Remedy.EXACT, Remedy.TEMPERING, Remedy.EASIER_MODEL)
 
+    @property
+    def _may_be_rough(self) -> bool:
+        return (
+            self.has_rough_answer
+            and self.request.goal.guarantee == "estimated"
+            and self.request.method != "exact"
+        )
+
     def find(self) -> Finding:
-        return follow(self, make_plan(self))
+        found = follow(self, plan := kept_plan(self, make_plan(self)))
+        if found.estimate is NOT_YET and self._may_be_rough:
+            with time_for_a_rough_answer(self.workers):
+                rough = self.roughly(plan, found.stop)
+            found = (
+                rough._replace(stop=found.stop)
+                if rough and not math.isnan(rough.estimate.log_ratio)
+                else found
+            )
+        if found.estimate is NOT_YET and isinstance(found.stop, KeyboardInterrupt):
+            raise found.stop
+        return found
+
+    def roughly(self, plan: Plan, stop: BaseException | None) -> Finding | None:
+        """The best that the time which is left can give, with a doubt that says so."""
+        return with_a_short_burn_in(self, stop)
+
+    # Is told each ln Z that the run reaches on its way.
+    tell = staticmethod(tell_nobody)
 
     def remedies(self, step: Sampling) -> dict[Remedy, str]:
         """What the user could change, should this step end in a doubt or a refusal."""
@@ -114,15 +170,21 @@ class Question(ABC):
     def setting(self, step: Sampling, has_fallback: bool) -> Setting:
         request, advice = self.request, Advice(self.remedies(step), step.path.axis)
         asked = step.path, step.sampler, request.tuning, request.goal
-        return Setting(*asked, self.machine, self.workers, request.seed, advice, self.progress, has_fallback)
+        return Setting(
+            *asked, self.machine, self.workers, request.seed, advice, self.progress, has_fallback, self.tell
+        )
 
     def elimination(self, system: Target, cheap: bool) -> Elimination:
         return Elimination.planned(system, self.machine, cheap, self.workers.check_time)
 
     def shared_fields(self, finding: Finding, what: str = "The widest interval") -> dict[str, Any]:
         """Those that every result has: what was asked about, the verdict, and what it took."""
-        spent = {"cost": self.machine.cost, "seconds": self.workers.seconds}
-        return described(self.model) | verdict(self.request, finding, self.model.notes(), what) | spent
+        journal = self.workers.journal
+        spent = {"cost": self.machine.cost, "seconds": self.workers.seconds, "resumed": journal.resumed}
+        notes = [*self.model.notes(), *journal.notes]
+        if finding.stop and self.request.checkpoint and not journal.notes:
+            notes.append(_PAUSED if journal.has_moved else _PAUSED_IN_VAIN)
+        return described(self.model) | verdict(self.request, finding, notes, what) | spent
 
 
 def described(model: Model) -> dict[str, Any]:

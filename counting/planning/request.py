@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import math
+import os
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from counting.oracles.problem import LARGEST_EPS, Goal
 from counting.planning.methods import GUARANTEES, METHODS, method_names
+from pram.host.journal import Journal
 from pram.host.workers import Workers
 from samplers.advice import Remedy
 from samplers.chains.sampler import Tuning
@@ -18,6 +21,7 @@ from samplers.registry import checked_tuning
 _SMALLEST_EPS = 1e-9
 # No ln Z that can be asked for is larger, and its square is still a float.
 _LARGEST_TOLERANCE = 1e15
+Checkpoint = str | os.PathLike[str] | None
 
 
 class _Unasked(float):
@@ -52,6 +56,9 @@ class Request:
     max_seconds: float | None
     # Under method "exact": whether to refuse what would take more than a few seconds.
     only_if_cheap: bool = False
+    checkpoint: Path | None = None
+    # If not, a checkpoint's own seed replaces this one.
+    seed_was_given: bool = True
 
     @classmethod
     def checked(
@@ -68,6 +75,7 @@ class Request:
         burn_in: Any = None,
         theta: Any = None,
         tolerance: Any = None,
+        checkpoint: Any = None,
     ) -> Request:
         """From the arguments of `count`."""
         goal = checked_goal(eps, confidence, guarantee, tolerance)
@@ -79,9 +87,11 @@ class Request:
         if max_seconds is not None and real("max_seconds", max_seconds) <= 0:
             raise ValueError(f"max_seconds must be positive, not {max_seconds}")
         tuning = checked_tuning(sampler, burn_in, theta)
-        seed = seed_or_fresh(seed)
-        threads = checked_threads(threads)
-        return cls(goal, method, sampler, tuning, seed, threads, executor, max_seconds)
+        if not isinstance(checkpoint, str | os.PathLike | None):
+            raise ValueError(f"checkpoint must be the path of a file, not {type(checkpoint).__name__}")
+        running = seed_or_fresh(seed), checked_threads(threads), executor, max_seconds
+        file = None if checkpoint is None else Path(checkpoint)
+        return cls(goal, method, sampler, tuning, *running, checkpoint=file, seed_was_given=seed is not None)
 
     def remedies(self, method: str | None = None, auto_method: str = "") -> dict[Remedy, str]:
         """The changes that are still open. Where methods differ, give the one that runs and what `auto` runs."""
@@ -92,12 +102,16 @@ class Request:
             (Remedy.ONE_ROUND, "method 'one-round'", method not in (None, "one-round")),
             (Remedy.THREE_ROUND, "method 'three-round'", estimated and method not in (None, "three-round")),
             (Remedy.TIME_LIMIT, "a time limit", estimated and self.max_seconds is None),
-            (Remedy.LONGER_WAIT, "a long time limit, within which the ladders wait longer", estimated),
+            (
+                Remedy.LONGER_WAIT,
+                "a long time limit, within which the ladders wait longer",
+                estimated and not self.checkpoint,
+            ),
             (Remedy.LARGER_EPS, "a larger eps", self.goal.eps < LARGEST_EPS),
             (Remedy.LARGER_EPS, "a larger tolerance", self.goal.tolerance is not None),
             (Remedy.MORE_WORKERS, "more workers", True),
         )
         return {remedy: words for remedy, words, is_open in candidates if is_open}
 
-    def workers(self) -> Workers:
-        return Workers(self.threads, self.executor, self.max_seconds)
+    def workers(self, journal: Journal | None = None) -> Workers:
+        return Workers(self.threads, self.executor, self.max_seconds, journal)

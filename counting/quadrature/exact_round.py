@@ -84,16 +84,16 @@ class BoundedRecorder(MomentRecorder):
         return math.ceil(mixing.burn_in / _CLOSINGS_A_SPACING)
 
 
-def _pieces(strata: Strata, width: int, seconds: np.ndarray, key: tuple[int, ...]) -> Iterator[Piece]:
+def _pieces(batch: Batch, width: int, seconds: np.ndarray, key: tuple[int, ...]) -> Iterator[Piece]:
     """In order of β, so that the lanes of a block need about the same past."""
-    ends, first = np.cumsum(strata.draws), 0
+    ends, first = np.cumsum(batch.units), 0
     while first < ends[-1]:
         blocks = TASK_SECONDS[1] / (width * seconds[np.searchsorted(ends, first, side="right")])
         last = min(first + width * int(np.clip(blocks, 1, MOST_BLOCKS_A_TASK)), int(ends[-1]))
         queries, counts = np.unique(
             np.searchsorted(ends, np.arange(first, last), side="right"), return_counts=True
         )
-        yield Piece(queries, counts, strata.tops[queries], np.zeros((len(queries), 2)), 1, (*key, first))
+        yield Piece(queries, counts, batch.betas[queries], np.zeros((len(queries), 2)), 1, (*key, first))
         first = last
 
 
@@ -107,10 +107,10 @@ def exact_round(oracle: ExactOracle, strata: Strata, budget: CoinBudget) -> np.n
     budget.pay_for_drift(strata.drift(controls, draw_error(oracle.path, strata.tops)))
 
     def answers(batch: Batch, key: tuple[int, ...]) -> Answers:
-        pieces = _pieces(strata, lanes.width, seconds, key)
+        pieces = oracle.unanswered(_pieces(batch, lanes.width, seconds, key))
         return budget.within(oracle.workers.map(_draw_piece, shared, pieces), batch.samples)
 
-    oracle.run_round(Batch.untilted(strata.tops, strata.draws, 1), answers, partial(np.add.at, sums))
+    oracle.run_round(Batch.untilted(strata.tops, strata.draws, 1), answers, partial(np.add.at, sums), sums)
     oracle.raise_if_stopped()
     charge_sums(oracle.machine, strata.draws, terms=2)
     return sums

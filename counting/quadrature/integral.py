@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import time
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,13 +17,15 @@ from counting.quadrature.panels import Panels
 from counting.recorders.moments import Moments
 from counting.recorders.spreads import Spreads
 from counting.reductions.diagnostics import starts_disagree
-from pram import reduce
+from pram import Machine, reduce
 from samplers.advice import Remedy
 
 # Across a jump the true error of a panel reaches up to this many times its estimate.
 _UNRESOLVED_FACTOR = 3
 # An error past the widest eps is a doubt. The line is the same for every goal, and wherever the run stopped.
 DOUBTFUL_ERROR = math.log1p(LARGEST_EPS)
+# A progress bar gets a new estimate this often.
+_SECONDS_A_LOOK = 1.0
 
 
 @dataclass(frozen=True)
@@ -118,3 +122,21 @@ class Integral:
         order = self.panels.order
         roughest = float(self.panels.betas[order * int(self.panel_errors.argmax()) + order // 2])
         return f"E[H] changes too sharply near {oracle.advice.axis.place(roughest)}"
+
+
+def watcher(
+    oracle: ChainOracle, goal: Goal, panels: Panels, draws: int, multiples: np.ndarray
+) -> Callable[[Moments], None]:
+    """Tells whoever waits what a round's sums say so far. That is no part of the run, so it is not charged."""
+    due = time.monotonic() + _SECONDS_A_LOOK
+
+    def watch(moments: Moments) -> None:
+        nonlocal due
+        if time.monotonic() > due and moments.units.min() >= 2:
+            seen, due = read(Machine(), moments, draws, multiples), time.monotonic() + _SECONDS_A_LOOK
+            error = math.sqrt(panels.weights**2 @ (seen.unit_variances / seen.units))
+            oracle.setting.tell(
+                oracle.path.log_z(panels.weights @ seen.means), goal.quantile() * error + oracle.bias
+            )
+
+    return watch

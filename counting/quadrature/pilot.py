@@ -58,7 +58,7 @@ class Pilot(NamedTuple):
         ):
             units, draws = units / 2, 2 * draws
         allowed = oracle.draws_allowed(draws)
-        return cls(oracle, units * draws / allowed, allowed)
+        return cls(oracle, *oracle.decided("pilot", (units * draws / allowed, allowed)))
 
     @classmethod
     def _wanted(cls, oracle: ChainOracle, goal: Goal, panels: Panels) -> Pilot:

@@ -23,13 +23,13 @@ def pilot_units(controls: Controls) -> int:
 
 
 def proven_quadrature(oracle: ExactOracle, goal: Goal) -> Estimate:
-    path, failure, tops = oracle.path, 1 - goal.confidence, stratum_tops(oracle.path)
+    path, failure, tops = oracle.path, 1 - goal.confidence, oracle.decided("tops", stratum_tops(oracle.path))
     samples = rough_draws(oracle.recorder.meter, tops, goal.half_width, failure)
     oracle.foresee(samples, whole=True)
     oracle.calibrate(tops)
     budget = CoinBudget(draw_error(path, tops), samples, path.system.sites, failure, oracle.advice)
     each_side = (failure - budget.allowance) / 2
-    tuned = with_draws(_piloted(oracle, tops, goal), goal.half_width, each_side)
+    tuned = oracle.decided("strata", with_draws(_piloted(oracle, tops, goal), goal.half_width, each_side))
     with oracle.machine.phase("round 2: exact draws"):
         sums = exact_round(oracle, tuned.strata, budget)
     return _interval(oracle, tuned, sums, each_side, goal)

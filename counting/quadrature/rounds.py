@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from counting.oracles.estimate import Estimate
 from counting.oracles.loop import until_precise
 from counting.oracles.problem import Goal
 from counting.quadrature.allocation import NodeVariances, allocate, fewest_units, top_up
-from counting.quadrature.integral import DOUBTFUL_ERROR, Integral
+from counting.quadrature.integral import DOUBTFUL_ERROR, Integral, watcher
 from counting.quadrature.panels import MOST_PANELS, WIDEST_PANEL, Panels
 from counting.quadrature.pilot import Pilot, fewest_samples
 from counting.recorders.moments import Moments
@@ -53,8 +54,21 @@ def integrate(oracle: ChainOracle, goal: Goal, panels: Panels | None = None) -> 
     """Its `rows` are the Integral."""
     oracle.foresee(fewest_samples(oracle, goal))
     oracle.calibrate()
-    integrals = _stages(oracle, goal, panels or Panels.over(oracle.path, goal.half_width))
+    integrals = _stages(oracle, goal, _decided(oracle, panels or Panels.over(oracle.path, goal.half_width)))
     return until_precise(oracle, _improving(oracle, (each.estimate(oracle, goal) for each in integrals)))
+
+
+def _decided(oracle: ChainOracle, panels: Panels) -> Panels:
+    edges, order = oracle.decided("panels", (panels.edges, panels.order))
+    return replace(panels, edges=edges, order=order)
+
+
+def _record(
+    oracle: ChainOracle, goal: Goal, panels: Panels, units: np.ndarray, draws: int, multiples: np.ndarray
+) -> tuple[Moments, int]:
+    """The sums of a main round, and the draws a unit that it took."""
+    draws = oracle.decided("draws", draws)
+    return oracle.record(panels.betas, units, draws, watcher(oracle, goal, panels, draws, multiples)), draws
 
 
 def _improving(oracle: ChainOracle, estimates: Iterator[Estimate]) -> Iterator[Estimate]:
@@ -64,6 +78,7 @@ def _improving(oracle: ChainOracle, estimates: Iterator[Estimate]) -> Iterator[E
         if oracle.stopped and later.half_width > half_width and not (later.doubts or later.open_doubts):
             return
         half_width = later.half_width
+        oracle.setting.tell(oracle.path.log_z(later.log_ratio), half_width)
         yield later
 
 
@@ -78,10 +93,10 @@ def _stages(oracle: ChainOracle, goal: Goal, panels: Panels) -> Iterator[Integra
     seen = pilot.run("round 1: pilot", panels.betas)
     yield Integral.of(oracle, panels, seen, pilot.draws)
     multiples, planned = pilot.study(panels, seen)
-    if planned.rule_error <= _PANEL_SHARE * _panel_goal(goal):
+    if oracle.decided("resolved", planned.rule_error <= _PANEL_SHARE * _panel_goal(goal)):
         yield from _main_round_and_mending(oracle, goal, planned, multiples)
         return
-    panels, seen = _refine(pilot, panels, seen, _parts(planned.panel_errors, goal))
+    panels, seen = _refine(pilot, panels, seen, oracle.decided("parts", _parts(planned.panel_errors, goal)))
     yield Integral.of(oracle, panels, seen, pilot.draws)
     multiples, planned = pilot.study(panels, seen)
     yield _last_round(oracle, goal, planned, multiples)
@@ -99,7 +114,7 @@ def _main_round_and_mending(
     if units.sum() > _MANY_UNITS * len(units):
         units, draws = allocate(oracle, expected, target, None)
     with oracle.machine.phase("round 2: integrate"):
-        main = oracle.record(panels.betas, units, draws)
+        main, draws = _record(oracle, goal, panels, units, draws, multiples)
     reached = Integral.of(oracle, panels, main, draws, multiples)
     yield reached
     yield _mend(oracle, goal, reached, main, multiples)
@@ -111,13 +126,13 @@ def _mend(
     coarse, draws = reached.panels, reached.readings.draws
     # Splitting a panel discards its draws, so a small error is cheaper to pay for with more chains.
     worth_splitting = reached.rule_error > _SPLITTING_SHARE * _panel_goal(goal)
-    parts = _parts(_worst(reached.panel_errors, goal) * worth_splitting, goal)
+    parts = oracle.decided("parts", _parts(_worst(reached.panel_errors, goal) * worth_splitting, goal))
     panels, moments = coarse.split(parts), _kept(oracle, main, parts, coarse.order)
     error_left = reached.panel_errors[parts == 1].sum() + worth_splitting * _PANEL_SHARE * _panel_goal(goal)
     target = _target(oracle, goal, error_left)
     margin = _MARGIN_OF_TOP_UP if worth_splitting else _top_up_margin(reached, goal, target)
     missing = top_up(oracle, NodeVariances.of(reached, panels), target / margin, moments.units)
-    if len(short := np.flatnonzero(missing > 0)):
+    if len(short := oracle.decided("short", np.flatnonzero(missing > 0))):
         with oracle.machine.phase("round 3: finer panels" if worth_splitting else "round 3: top up"):
             # A round that gave a node fewer than two units counts as cut short.
             moments.add(short, oracle.record(panels.betas[short], np.maximum(missing[short], 2), draws))
@@ -146,7 +161,7 @@ def _split_where_spare(oracle: ChainOracle, planned: Integral, target: float) ->
     to_spare = units.reshape(-1, coarse.order).mean(axis=1) // (
         _TIMES_THE_FEWEST * fewest_units(oracle, coarse)
     )
-    return coarse.split(np.clip(to_spare, 1, _MOST_SPARE_PARTS).astype(int))
+    return coarse.split(oracle.decided("parts", np.clip(to_spare, 1, _MOST_SPARE_PARTS).astype(int)))
 
 
 def _last_round(oracle: ChainOracle, goal: Goal, planned: Integral, multiples: np.ndarray) -> Integral:
@@ -154,9 +169,10 @@ def _last_round(oracle: ChainOracle, goal: Goal, planned: Integral, multiples: n
     coarse, target = planned.panels, _target(oracle, goal, planned.rule_error) / _MARGIN_OF_LAST_ROUND
     panels = _split_where_spare(oracle, planned, target)
     units, draws = allocate(oracle, NodeVariances.of(planned, panels), target, None)
+    multiples = coarse.interpolate(multiples, panels)
     with oracle.machine.phase("round 3: integrate"):
-        main = oracle.record(panels.betas, units, draws)
-    return Integral.of(oracle, panels, main, draws, coarse.interpolate(multiples, panels))
+        main, draws = _record(oracle, goal, panels, units, draws, multiples)
+    return Integral.of(oracle, panels, main, draws, multiples)
 
 
 def _parts(panel_errors: np.ndarray, goal: Goal) -> np.ndarray:

@@ -3,29 +3,33 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 from typing import Any, cast
 
 from counting.exact.network_core import network_core
 from counting.exact.whole_numbers import whole_count
-from counting.oracles.estimate import NO_TRACE, Trace
+from counting.oracles.estimate import NO_TRACE, Estimate, Trace
 from counting.oracles.oracle import STOPS
 from counting.oracles.problem import Bounds
 from counting.oracles.setting import Setting
 from counting.planning.methods import METHODS
-from counting.planning.plan import Sampling
+from counting.planning.plan import Plan, Sampling, Splitting, in_two_parts
 from counting.planning.question import Core, Question
-from counting.planning.request import DEFAULT_EPS
+from counting.planning.request import DEFAULT_EPS, Checkpoint
+from counting.planning.rough import rough_doubt
 from counting.planning.routes import choose_route
-from counting.planning.verdict import POINT, Finding, exactly, sampled
+from counting.planning.verdict import NOT_YET, POINT, Finding, exactly, sampled
 from counting.questions.result import Result
+from counting.questions.rough_count import by_annealing
 from samplers.advice import Remedy
+from samplers.lanes.sampler import Lanes
 from samplers.models.base import Model
 from samplers.models.checks import Refused
 from samplers.models.core import core_of
 from samplers.models.factor_graph import FactorGraph
 from samplers.models.state_paths import CoolingPath
 from samplers.models.temperature import FORBIDDEN_SHARE
-from samplers.tempering.ladders import TEMPERING
+from samplers.tempering.ladders import TEMPERING, Tell, tell_nobody
 
 _NO_DIGITS = "Z is a whole number, but all its digits would take too long on a graph this wide or large."
 
@@ -45,19 +49,23 @@ def count(
     burn_in: int | None = None,
     theta: float | None = None,
     tolerance: float | None = None,
+    checkpoint: Checkpoint = None,
 ) -> Result:
     """Estimate ln Z, with an interval of half-width at most ln(1 + eps), or else `tolerance`, at the given confidence.
 
     The interval fails if the chains never reach a phase that holds real weight. Where that shows, the result
-    is not `reliable`; guarantee "proven" rules it out. After `max_seconds`, or on Ctrl-C, the result is the
-    wider interval reached so far; with none yet, Ctrl-C raises as usual. `burn_in` (in sweeps) replaces the
-    measured one, and `theta` is the field dynamics' parameter.
+    is not `reliable`; guarantee "proven" rules it out. After `max_seconds`, or on Ctrl-C, the result is the best
+    so far, which may be a rough one that is not reliable. `burn_in` (in sweeps) replaces the measured one, and
+    `theta` is the field dynamics' parameter. The run is saved in the file `checkpoint`, and resumes from it.
     """
     return cast(Result, CountQuestion.answer(**locals()))
 
 
+@dataclass
 class CountQuestion(Question):
-    """The `log_ratio` of its findings is ln Z itself."""
+    """The `log_ratio` of its findings is ln Z itself. `show` is told each figure that the run reaches."""
+
+    show: Tell = tell_nobody
 
     name = "count"
 
@@ -78,6 +86,7 @@ class CountQuestion(Question):
                 f"guarantee {guarantee!r} needs exact draws, which only models of two states and pairs have; "
                 "use guarantee 'estimated', or method 'exact'"
             )
+        self._latest: Estimate | None = None
         self._method, self._path = choose_route(self.model, request.method, request.sampler, request.goal)
 
     def known(self) -> Finding | None:
@@ -97,7 +106,7 @@ class CountQuestion(Question):
         ):
             return None
         if isinstance(model, FactorGraph) and isinstance(self._path, CoolingPath):
-            smaller = network_core(model, self.machine, self.workers.check_time)
+            smaller = network_core(model, self.machine)
             return Core(smaller, len(model.pruned.free) - len(smaller.domains)) if smaller else None
         return None
 
@@ -127,7 +136,37 @@ class CountQuestion(Question):
             found.estimate.log_ratio,
         )
         trace = Trace(betas, means, path.log_z_along(betas, along, log_ratio), path.axis)
-        found = found.having(log_ratio=path.log_z(log_ratio), trace=trace, rows=None)
+        return self._unless_empty(
+            found.having(log_ratio=path.log_z(log_ratio), trace=trace, rows=None), setting
+        )
+
+    def tell(self, log_z: float, half_width: float) -> None:
+        self._latest = Estimate(log_z, half_width, "Replica exchange, before its ladders were known to mix.")
+        self.show(self.log_factor + log_z, half_width)
+
+    def roughly(self, plan: Plan, stop: BaseException | None) -> Finding | None:
+        """Annealing and unmixed ladders both fall short, so we keep the one that is surely higher."""
+        if isinstance(split := plan[0], Splitting):
+            return in_two_parts(self, split, lambda: split.rest.roughly(split.plan, stop) or Finding(NOT_YET))
+        if not (steps := [step for step in plan if isinstance(step, Sampling)]):
+            return None
+        setting, of_ladders = self.setting(steps[0], has_fallback=False), self._latest
+        found = [
+            Finding(estimate, method, sampler, path=setting.path)
+            for estimate, method, sampler in (
+                (of_ladders, "quadrature", TEMPERING),
+                (by_annealing(setting), "annealing", Lanes.name),
+            )
+            if estimate
+        ]
+        best = max(found, key=lambda each: each.estimate.log_ratio - each.estimate.half_width, default=None)
+        doubt = rough_doubt(
+            stop, "It is more likely too low than too high, perhaps by more than its interval."
+        )
+        return best and self._unless_empty(best.having(doubts=(doubt,)), setting)
+
+    def _unless_empty(self, found: Finding, setting: Setting) -> Finding:
+        path = setting.path
         # Were there no valid configuration, ln Z with the penalties would lie this far below its least.
         log_z, empty = found.estimate.log_ratio, path.least_log_z + math.log(FORBIDDEN_SHARE)
         if log_z < (empty + path.least_log_z) / 2:

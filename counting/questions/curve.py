@@ -17,7 +17,7 @@ from counting.exact.moments import exact_moments
 from counting.oracles.setting import Setting
 from counting.planning.plan import Sampling
 from counting.planning.question import Question
-from counting.planning.request import DEFAULT_EPS
+from counting.planning.request import DEFAULT_EPS, Checkpoint
 from counting.planning.routes import as_coarse_as_allowed, choose_route
 from counting.planning.verdict import Finding, exactly, sampled
 from counting.questions.tables import Curve
@@ -51,6 +51,7 @@ def curve(
     theta: float | None = None,
     tolerance: float | None = None,
     points: int = DEFAULT_POINTS,
+    checkpoint: Checkpoint = None,
 ) -> Curve:
     """ln Z, and the mean and variance of the size, at `points` even steps of λ from 0 to the model's own.
 

@@ -11,7 +11,7 @@ import numpy as np
 from counting.bands.band import Band
 from counting.bands.resolving import Wanted
 from counting.exact.whole_numbers import counts_by_agreement, counts_by_energy
-from counting.oracles.oracle import STOPS
+from counting.planning.kept_plan import kept_plan
 from counting.planning.plan import follow, make_plan
 from counting.planning.verdict import NOT_YET, Finding, exactly, stop_name
 from counting.questions.histograms import HistogramQuestion, SizeRows, check_levels
@@ -92,14 +92,14 @@ class EnergiesQuestion(HistogramQuestion):
         )
         with self.machine.parallel() as fork:
             with fork.branch():
-                low = follow(cooled, make_plan(cooled))
+                low = HistogramQuestion.find(cooled)
             if low.estimate.doubts or low.method == "exact":
                 return low
             with fork.branch():
                 high = (
                     Finding(NOT_YET, "", stop=low.stop)
                     if low.stop
-                    else follow(negated, make_plan(negated), STOPS)
+                    else follow(negated, kept_plan(negated, make_plan(negated)))
                 )
         if high.estimate.doubts:
             cause = (

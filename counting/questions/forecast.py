@@ -127,6 +127,8 @@ def _rehearse(model: Model, request: Request) -> tuple[Plan, Forecast]:
         question = CountQuestion(model, request, Machine(), workers, follow_pace)
         found = follow(question, plan := make_plan(question))
         cost, seconds = question.machine.cost, workers.seconds
+    if isinstance(found.stop, KeyboardInterrupt):
+        raise found.stop
     samples, last = float(cost.samples), ([cost] + [phase for phase in cost.phases if phase.samples])[-1]
     steps = plan[0].plan if isinstance(plan[0], Splitting) else plan
     step = next((each for each in steps if isinstance(each, Sampling) and each.path is found.path), None)

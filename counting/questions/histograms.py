@@ -81,7 +81,7 @@ class HistogramQuestion(Question):
         )
         shares = _SHARES if sampler == TEMPERING else _SHARES[:-1] if unasked else ()
         # Under a time limit, all the waiting together may take half of it.
-        limit = self.workers.max_seconds
+        limit = self.workers.budget
         self._patience = limit / (2 * len(shares)) if limit and shares else _PATIENT_SECONDS
         tries = [(_shortened(path, share), TEMPERING) for share in shares] + [(path, sampler)] * (
             sampler != TEMPERING

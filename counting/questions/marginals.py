@@ -16,7 +16,7 @@ from counting.oracles.problem import LARGEST_EPS
 from counting.oracles.setting import Setting
 from counting.planning.plan import Sampling
 from counting.planning.question import Question
-from counting.planning.request import DEFAULT_EPS, DEFAULT_MARGINAL_EPS
+from counting.planning.request import DEFAULT_EPS, DEFAULT_MARGINAL_EPS, Checkpoint
 from counting.planning.routes import ON_THE_FIELD
 from counting.planning.verdict import Finding, exactly, sampled
 from counting.questions.tables import Marginals
@@ -49,6 +49,7 @@ def marginals(
     burn_in: int | None = None,
     theta: float | None = None,
     tolerance: float | None = None,
+    checkpoint: Checkpoint = None,
 ) -> Marginals:
     """The probability that each vertex is occupied or plus, each edge matched, or each site in each state, to ±eps.
 

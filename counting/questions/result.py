@@ -36,7 +36,7 @@ _KEYS += (
     "warnings",
     "rests_on",
 )
-_KEYS += ("regime", "stopped", "cost", "seconds")
+_KEYS += ("regime", "stopped", "cost", "seconds", "resumed")
 # Even an exact answer has this much relative rounding.
 _LAST_PLACES = 1e-13
 
@@ -106,6 +106,8 @@ class Result:
     tolerance: float | None = None
     # Z in full, from elimination with whole-number weights. It may have more digits than `repr` allows an int.
     exact_count: int | None = field(default=None, repr=False)
+    # Whether this run began from a checkpoint.
+    resumed: bool = field(default=False, compare=False)
 
     @classmethod
     def of(cls, estimate: Estimate, **others: Any) -> Result:

@@ -11,11 +11,13 @@ from typing import Any, cast
 import numpy as np
 
 from counting.exact.marginals import NoConfiguration, fill_by_elimination
+from counting.oracles.calibration import probed
 from counting.oracles.estimate import Estimate
-from counting.oracles.setting import NoMixing, Setting
+from counting.oracles.setting import Setting
 from counting.oracles.tempered_oracle import rig_for
 from counting.planning.plan import Sampling
 from counting.planning.question import Question
+from counting.planning.request import Checkpoint
 from counting.planning.verdict import Finding, exactly
 from counting.questions.result import SCHEMA, as_strict_json
 from pram import Cost, Machine
@@ -59,6 +61,7 @@ class Draws:
     cost: Cost
     # For each site, the user's names of its states, if they are not 0, 1 and so on.
     state_names: Sequence[Sequence[Hashable]] | None = None
+    resumed: bool = False
 
     def to_dict(self) -> dict[str, Any]:
         return {"schema": SCHEMA} | {
@@ -76,11 +79,14 @@ def sample(
     *,
     burn_in: int | None = None,
     theta: float | None = None,
+    max_seconds: float | None = None,
+    checkpoint: Checkpoint = None,
 ) -> Draws:
     """Draw `count` independent configurations: one chain each, or under tempering a few from each ladder.
 
     They are exact where the lanes' coupling closes. Otherwise each chain runs for `burn_in` sweeps, which is
-    measured unless given. `theta` is the field dynamics' parameter.
+    measured unless given. `theta` is the field dynamics' parameter. After `max_seconds` there are no draws, but
+    a `checkpoint` keeps those made so far for the next run.
     """
     return cast(Draws, SampleQuestion.answer(**locals()))
 
@@ -91,7 +97,7 @@ class SampleQuestion(Question):
 
     count: int = 1
 
-    name = "sample"
+    name, has_rough_answer = "sample", False
 
     def __post_init__(self) -> None:
         count, self._path = whole("count", self.count, least=0), self.model.drawing_path()
@@ -146,27 +152,24 @@ class SampleQuestion(Question):
     def result(self, finding: Finding) -> Draws:
         shared, model = self.shared_fields(finding), self.model
         states, mixing = finding.estimate.rows or (np.zeros((0, len(model.domains)), np.uint8), _NO_CHAINS)
-        wanted = {name: shared[name] for name in ("sampler", "seed", "reliable", "warnings", "cost")}
+        wanted = {
+            name: shared[name] for name in ("sampler", "seed", "reliable", "warnings", "cost", "resumed")
+        }
         wanted |= {
             "burn_in": mixing.burn_in,
             "regime": model.regime(self._path),
             "state_names": model.state_names,
         }
-        return Draws(tuple(model.sites()), states, mixing.evidence == BOUNDS_MET, **wanted)
+        return Draws(
+            tuple(model.sites()), states, shared["reliable"] and mixing.evidence == BOUNDS_MET, **wanted
+        )
 
 
 def _measured(samplers: Sequence[Sampler], setting: Setting) -> Mixing:
     if setting.tuning.burn_in is not None:
         return Mixing(0, setting.tuning.burn_in, 1, GIVEN, 0)
     task = setting.path.beta_max, math.log(setting.path.system.sites / _DISTANCE), (setting.seed, 0)
-    with setting.machine.calibration(), setting.machine.parallel() as fork:
-        ((mixing, probe),) = setting.workers.map(
-            partial(probe_task, waiting=Waiting(setting.has_fallback)), samplers, [task]
-        )
-        fork.join(probe)
-    if setting.has_fallback and mixing.evidence == STUCK:
-        raise NoMixing
-    return cast(Mixing, mixing)
+    return probed(setting, partial(probe_task, waiting=Waiting(setting.has_fallback)), samplers, [task])[0]
 
 
 def _from_chains(states: np.ndarray, setting: Setting) -> tuple[str, Mixing]:
@@ -177,16 +180,19 @@ def _from_chains(states: np.ndarray, setting: Setting) -> tuple[str, Mixing]:
     samplers = build_samplers(setting.sampler, path, setting.tuning, machine, widest, busy)
     mixing = _measured(samplers, setting)
     sampler = samplers[mixing.sampler]
-    firsts = range(0, count, sampler.width)
-    tasks = (
-        (path.beta_max, min(sampler.width, count - first), mixing, (setting.seed, 1, first))
-        for first in firsts
-    )
     with machine.phase("sampling"):
-        with machine.parallel() as fork:
-            for first, (block, branch) in zip(firsts, workers.map(_block_task, samplers, tasks), strict=True):
-                states[first : first + len(block)] = block
-                fork.join(branch)
+        with machine.parallel() as fork, workers.journal.stage("draws", fork.joined) as stage:
+            done = 0 if stage.saved is None else len(stage.saved)
+            states[:done] = 0 if stage.saved is None else stage.saved
+            stage.follow(lambda: states[:done])
+            tasks = (
+                (path.beta_max, min(sampler.width, count - first), mixing, (setting.seed, 1, first))
+                for first in range(done, count, sampler.width)
+            )
+            for block, branch in workers.map(_block_task, samplers, tasks):
+                with stage.step():
+                    states[done : done + len(block)], done = block, done + len(block)
+                    fork.join(branch)
         machine.round(count)
     return sampler.name, mixing
 

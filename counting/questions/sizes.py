@@ -11,7 +11,7 @@ from counting.bands.band import Band
 from counting.bands.resolving import Wanted
 from counting.exact.whole_numbers import counts_by_size
 from counting.oracles.oracle import Progress
-from counting.planning.request import DEFAULT_EPS, Request
+from counting.planning.request import DEFAULT_EPS, Checkpoint, Request
 from counting.planning.verdict import Finding, exactly
 from counting.questions.energies import EnergiesQuestion
 from counting.questions.histograms import HistogramQuestion, SizeRows, check_levels
@@ -45,6 +45,7 @@ def sizes(
     burn_in: int | None = None,
     theta: float | None = None,
     tolerance: float | None = None,
+    checkpoint: Checkpoint = None,
 ) -> Sizes:
     """ln of the number of independent sets or matchings of each size, or of states of each whole-number energy.
 

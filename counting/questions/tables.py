@@ -42,6 +42,7 @@ class Table(ABC):
     seconds: float
     # A [low, high] for each row of the first column.
     interval: Any
+    resumed: bool = field(default=False, kw_only=True)
 
     @abstractmethod
     def columns(self) -> list[Column]:

@@ -43,7 +43,7 @@ def paired_product(
 
     Returns each ln Q̂, and the first as an estimate that has no interval yet.
     """
-    betas, tilts = [], []
+    betas, tilts, schedules = [], [], oracle.decided("schedules", schedules)
     for schedule in schedules:
         up, down = interval_tilts(schedule)
         drawn = np.isfinite(schedule[:-1])
@@ -74,7 +74,7 @@ def shared_batch(oracle: Oracle, schedule: np.ndarray, samples: float, share_up:
     tilts = np.column_stack((np.append(up, 0), np.append(0, down)))
     drawn = np.isfinite(schedule) & tilts.any(axis=1)
     units, draws = oracle.split(samples, int(drawn.sum()))
-    return Batch(schedule[drawn], np.full(drawn.sum(), units), draws, tilts[drawn])
+    return oracle.decided("batch", Batch(schedule[drawn], np.full(drawn.sum(), units), draws, tilts[drawn]))
 
 
 def term_variances(sums: Sums, draws: int) -> np.ndarray:

@@ -4,17 +4,14 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from rich import box
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 from rich.table import Table
 from rich.text import Text
 
-from counting.oracles import oracle
 from counting.oracles.durations import duration
 from counting.planning.question import described
 from counting.questions import tables
@@ -178,24 +175,3 @@ def _forecast_row(each: Forecast) -> tuple[str, ...]:
 
 def warn(kind: str, message: object) -> None:
     print(f"{kind}: {printable(message)}", file=sys.stderr)
-
-
-@contextmanager
-def progress_bar() -> Iterator[oracle.Progress | None]:
-    """A bar for the current round with its time left, on standard error if that is a terminal."""
-    console = Console(stderr=True)
-    if not console.is_terminal:
-        yield None
-        return
-    left = TimeRemainingColumn(), TextColumn("left")
-    columns = TextColumn("{task.description}"), BarColumn(), TaskProgressColumn(), *left
-    with Progress(*columns, console=console, transient=True, refresh_per_second=5) as bar:
-        task = bar.add_task("setting up", total=None)
-
-        def show(round_number: int, share: float) -> None:
-            if share:
-                bar.update(task, completed=share)
-            else:
-                bar.reset(task, total=1.0, description=f"round {round_number}")
-
-        yield show

@@ -112,7 +112,10 @@ def trust_rows(answer: Result | Table) -> list[tuple[str, str]]:
 
 
 def describe_run(answer: Result | Table) -> str:
-    return f"{answer.method} on {answer.sampler}, seed {answer.seed}, {answer.seconds:.3g} s"
+    return (
+        f"{answer.method} on {answer.sampler}, seed {answer.seed}, {answer.seconds:.3g} s"
+        + ", resumed" * answer.resumed
+    )
 
 
 def phase_rows(cost: Cost, prefix: str = "", branch: str = "") -> Iterator[tuple[str, ...]]:

@@ -13,6 +13,7 @@ from itertools import islice
 from typing import Any
 
 from pram.host.jit import running_seconds
+from pram.host.journal import Journal
 from pram.host.remote import Pending, courier_for
 from pram.host.resources import available_cores
 
@@ -32,35 +33,54 @@ def raise_if_cancelled() -> None:
         raise OutOfTime
 
 
+def _run_until(
+    abandoned: threading.Event, function: Callable[[Any, Any], Any], shared: Any, task: Any
+) -> Any:
+    _current.abandoned = abandoned
+    return function(shared, task)
+
+
+class _Abandonable(Pending):
+    def __init__(self, future: Any, abandoned: threading.Event) -> None:
+        super().__init__(future)
+        self._abandoned = abandoned
+
+    def cancel(self) -> None:
+        self._abandoned.set()
+        super().cancel()
+
+
 class _Threads:
     """Threads of our own. They keep the main thread free to see Ctrl-C and the clock."""
 
     def __init__(self, count: int) -> None:
-        self.count = count
-        self._abandoned = threading.Event()
-        self._pool = ThreadPoolExecutor(
-            count, "pramcount", initializer=setattr, initargs=(_current, "abandoned", self._abandoned)
-        )
+        self.count, self._pool = count, ThreadPoolExecutor(count, "pramcount")
 
     def submit(self, function: Callable[[Any, Any], Any], shared: Any, task: Any) -> Pending:
-        return Pending(self._pool.submit(function, shared, task))
+        abandoned = threading.Event()
+        return _Abandonable(self._pool.submit(_run_until, abandoned, function, shared, task), abandoned)
 
     def close(self, finished: bool) -> None:
-        self._abandoned.set()
         # After a finished run the threads are joined, so that the caller may fork safely.
         self._pool.shutdown(wait=finished, cancel_futures=True)
 
 
 class Workers:
-    """A context in which `map` runs tasks, until `max_seconds` have passed."""
+    """A context in which `map` runs tasks, until the `share` of `max_seconds` that is allowed has passed."""
 
     def __init__(
-        self, threads: int | None = None, executor: Any = None, max_seconds: float | None = None
+        self,
+        threads: int | None = None,
+        executor: Any = None,
+        max_seconds: float | None = None,
+        journal: Journal | None = None,
     ) -> None:
         self._courier = _Threads(threads or available_cores()) if executor is None else courier_for(executor)
         self.count: int = self._courier.count
         self.remote = executor is not None
-        self.max_seconds = max_seconds
+        self.max_seconds, self.share, self.journal = max_seconds, 1.0, journal or Journal()
+        # The limit that a run may plan for. With a checkpoint there is none, since the limit only pauses it.
+        self.budget = None if self.journal.is_open else max_seconds
         self._started = running_seconds()
         self._finished = True
 
@@ -74,8 +94,11 @@ class Workers:
     def seconds(self) -> float:
         return running_seconds() - self._started
 
+    def allow(self, share: float) -> None:
+        self.share = max(self.share, share)
+
     def check_time(self) -> None:
-        if self.max_seconds is not None and self.seconds > self.max_seconds:
+        if self.max_seconds is not None and self.seconds > self.share * self.max_seconds:
             raise OutOfTime
 
     def map(self, function: Callable[[Any, Any], Any], shared: Any, tasks: Iterable[Any]) -> Iterator[Any]:

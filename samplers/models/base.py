@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -70,6 +70,10 @@ class Model(ABC):
     def cooling(self, energy: Any, beta: float) -> TemperaturePath:
         """The temperature path of an energy on this graph, which must not be constant, up to a positive β."""
         raise NotImplementedError
+
+    def definition(self) -> Iterable[Any]:
+        """Arrays that, with the graph and the parameters, tell this model from any other. Checkpoints rely on them."""
+        return ()
 
     def whole_factors(self) -> list[WholeFactors] | None:
         """Z is the sum of their product, if they are whole. For matchings, the sum is over matchings alone."""

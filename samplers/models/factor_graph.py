@@ -6,7 +6,7 @@ import math
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from copy import copy
 from functools import cached_property
-from itertools import takewhile
+from itertools import chain, takewhile
 from typing import Any
 
 import numpy as np
@@ -213,6 +213,9 @@ class FactorGraph(Model):
 
     def lam_path(self) -> AnnealingPath:
         raise Refused("a network has no λ or β for a curve to follow; use count or marginals")
+
+    def definition(self) -> Iterable[Any]:
+        return (self._domains, np.array(sorted(self._observed.items()), int), *chain(*self._given))
 
     def _factors(self) -> list[WholeFactors] | None:
         whole: list[Any] = list(

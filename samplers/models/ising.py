@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from copy import copy
 from dataclasses import replace
 from typing import Any
@@ -117,6 +118,9 @@ class Ising(Model):
         model = copy(self)
         model._weigh(energy, beta)
         return temperature_path(model.counting_path(), beta)
+
+    def definition(self) -> Iterable[Any]:
+        return self._log_gamma, self._log_lam, self._log_factor
 
     def _factors(self) -> list[WholeFactors] | None:
         if self.energy:

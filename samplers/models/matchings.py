@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -34,6 +34,9 @@ class Matchings(Model):
 
     def path(self) -> AnnealingPath:
         return exclusion_path(self.graph, self._lams, EdgeSystem)
+
+    def definition(self) -> Iterable[Any]:
+        return (self._lams,)
 
     def _factors(self) -> list[WholeFactors]:
         return [on_sites(self._lams)]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -118,6 +119,9 @@ class Potts(_Symmetric):
     @property
     def parameters(self) -> dict[str, Any]:
         return {"states": self.states, "beta": self.beta, "coupling": self._coupling}
+
+    def definition(self) -> Iterable[Any]:
+        return (self.energy.couplings,)
 
     def cooling(self, energy: PottsEnergy, beta: float) -> CoolingPath:
         agreement = beta * energy.couplings

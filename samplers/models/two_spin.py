@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -130,6 +130,9 @@ class HardCore(TwoSpin):
     @property
     def parameters(self) -> dict[str, Any]:
         return {"lam": self._shown}
+
+    def definition(self) -> Iterable[Any]:
+        return (self._lams,)
 
     def _activities(self) -> np.ndarray:
         return self._lams

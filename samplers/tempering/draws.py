@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from samplers.tempering.exchange import RENEWALS
-from samplers.tempering.ladders import Rig
+from samplers.tempering.ladders import Ladders, Rig
 from samplers.tempering.warm_up import FEWEST_LADDERS, MOST_LADDERS, unmeasured, usual_patience, warm_up
 
 # Warming a ladder up costs about as much as two draws from it, which this many repay.
@@ -26,10 +26,17 @@ def fill_by_tempering(states: np.ndarray, rig: Rig, burn_in: int | None) -> tupl
         ladders, sweeps = warm.ladders, warm.renewal or len(warm.ladders.betas)
     else:
         ladders, sweeps = unmeasured(rig, wanted), burn_in
+    with machine.phase("sampling"), rig.workers.journal.stage("draws", machine.ledger) as stage:
+        done = 0
+        if stage.saved:
+            ladders, done = Ladders.restored(rig, stage.saved["ladders"]), len(stage.saved["states"])
+            states[:done] = stage.saved["states"]
+        stage.follow(lambda: {"ladders": ladders.state(), "states": states[:done]})
+        while done < len(states):
+            with stage.step():
+                ladders.run(sweeps)
+                coldest = rig.path.system.decoded(ladders.states(slice(-1, None)))[: len(states) - done]
+                states[done : done + len(coldest)], done = coldest, done + len(coldest)
     with machine.phase("sampling"):
-        for first in range(0, len(states), ladders.count):
-            ladders.run(sweeps)
-            coldest = rig.path.system.decoded(ladders.states(slice(-1, None)))
-            states[first : first + ladders.count] = coldest[: len(states) - first]
         machine.round(len(states))
     return sweeps, bool(ladders.log(RENEWALS).all()) if burn_in else warm.renewal is not None

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from functools import reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -86,6 +86,13 @@ def blocks_for(ladders: int, rungs: int) -> int:
     return 2 * math.ceil(ladders / (LANES // rungs) / 2)
 
 
+Tell = Callable[[float, float], None]
+
+
+def tell_nobody(_log_z: float, _half_width: float) -> None:
+    return
+
+
 class Rig(NamedTuple):
     """What all the ladders of a run share. `rng` gives their starts and their coins."""
 
@@ -94,13 +101,14 @@ class Rig(NamedTuple):
     rng: np.random.Generator
     workers: Workers
     machine: Machine
+    tell: Tell = tell_nobody
 
 
 class Ladders:
     """Ladders on the rungs `betas`. `starts` holds a block of lanes each."""
 
     def __init__(self, rig: Rig, betas: np.ndarray, starts: list[np.ndarray]) -> None:
-        self.lanes, _, self._rng, self._workers, self._machine = rig
+        self.lanes, _, self._rng, self._workers, self._machine, _ = rig
         self.betas, lanes, rng = betas, rig.lanes, rig.rng
         self.count = len(starts) * (LANES // len(betas))
         self.blocks = [
@@ -133,34 +141,67 @@ class Ladders:
         for block in self.blocks:
             block.marks[:], block.log[:] = 0, 0
 
-    def parts(
-        self, sweeps: int, binned: bool = False, observer: Observer | None = None
-    ) -> Iterator[Readings]:
-        """Run at least so many sweeps, and yield their readings part by part."""
-        readings, before = math.ceil(sweeps / self.spacing), self.blocks[0].log
-        at_once = math.ceil(_TASK_SECONDS / self._block_seconds / self.spacing)
-        try:
-            for done in range(0, readings, at_once):
-                count = min(at_once, readings - done)
-                tasks = (
-                    _Task(block, self.betas, self.droplets, count, self.spacing, binned, observer)
-                    for block in self.blocks
-                )
-                blocks, by_block = zip(*self._workers.map(_advance_block, self.lanes, tasks), strict=True)
-                self.blocks = list(blocks)
-                part = Readings.side_by_side(by_block)
-                if observer and part.observed:
-                    self._machine.steps(
-                        observer.widths(len(self.betas)), copies=self.count, times=part.observed.looks
-                    )
-                yield part
-        finally:
-            ran = self.blocks[0].log - before
-            self._machine.steps(self._widths, copies=self.chains, times=ran[SWEEPS])
-            self._machine.steps(self.droplets.widths(), copies=self.chains, times=ran[PASSES])
+    def state(self) -> dict[str, Any]:
+        return {
+            "betas": self.betas,
+            "blocks": self.blocks,
+            "droplets": self.droplets,
+            "coins": self._rng.bit_generator.state,
+        }
 
-    def run(self, sweeps: int) -> Readings:
-        return reduce(Readings.then, self.parts(sweeps))
+    @classmethod
+    def restored(cls, rig: Rig, saved: dict[str, Any]) -> Ladders:
+        ladders = cls(rig, saved["betas"], [block["state"] for block in saved["blocks"]])
+        ladders.blocks, ladders.droplets = (
+            [Block(**each) for each in saved["blocks"]],
+            Droplets(**saved["droplets"]),
+        )
+        rig.rng.bit_generator.state = saved["coins"]
+        return ladders
+
+    def run(
+        self,
+        sweeps: int,
+        binned: bool = False,
+        observer: Observer | None = None,
+        show: Callable[[Readings], None] = lambda _so_far: None,
+    ) -> Readings:
+        """Run at least so many sweeps. `show` is given the readings so far after each part of them."""
+        wanted, before = math.ceil(sweeps / self.spacing), self.blocks[0].log
+        at_once, read = math.ceil(_TASK_SECONDS / self._block_seconds / self.spacing), None
+        try:
+            with self._workers.journal.stage(
+                "ladders", fits=lambda saved: np.array_equal(saved["betas"], self.betas)
+            ) as stage:
+                if stage.saved:
+                    self.blocks = [Block(**each) for each in stage.saved["blocks"]]
+                    show(read := Readings.restored(stage.saved["readings"]))
+                stage.follow(
+                    lambda: {"betas": self.betas, "blocks": self.blocks, "readings": read and read.state()}
+                )
+                while (left := wanted - (read.count if read else 0)) > 0:
+                    task = self.betas, self.droplets, min(at_once, left), self.spacing, binned, observer
+                    done = list(
+                        self._workers.map(
+                            _advance_block, self.lanes, (_Task(block, *task) for block in self.blocks)
+                        )
+                    )
+                    part = Readings.side_by_side([readings for _, readings in done])
+                    with stage.step():
+                        self.blocks, read = [block for block, _ in done], read.then(part) if read else part
+                    show(read)
+        finally:
+            self._charge(self.blocks[0].log - before, observer, read)
+        assert read is not None
+        return read
+
+    def _charge(self, ran: np.ndarray, observer: Observer | None, read: Readings | None) -> None:
+        if observer and read and read.observed:
+            self._machine.steps(
+                observer.widths(len(self.betas)), copies=self.count, times=read.observed.looks
+            )
+        self._machine.steps(self._widths, copies=self.chains, times=ran[SWEEPS])
+        self._machine.steps(self.droplets.widths(), copies=self.chains, times=ran[PASSES])
 
     def states(self, rungs: slice, quenched: bool = False) -> np.ndarray:
         """The configurations on these rungs of every ladder, a row each; or the local optima nearest to them."""

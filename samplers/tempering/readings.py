@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import logsumexp, stdtr
@@ -125,6 +125,19 @@ class Readings:
             Bins.pooled([self.bins, later.bins]),
             self.observed and self.observed.then(later.observed),
         )
+
+    def state(self) -> dict[str, Any]:
+        observed = self.observed and [*self.observed[:2], self.observed.combine.__name__]
+        return vars(self) | {"observed": observed}
+
+    @classmethod
+    def restored(cls, saved: dict[str, Any]) -> Readings:
+        if observed := saved["observed"]:
+            observed = Observed(
+                observed[0], observed[1], {"add": np.add, "logaddexp": np.logaddexp}[observed[2]]
+            )
+        members: dict[str, Any] = saved | {"bins": Bins(**saved["bins"]), "observed": observed}
+        return cls(**members)
 
     @property
     def ladders(self) -> int:

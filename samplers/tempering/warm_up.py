@@ -10,6 +10,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -47,6 +48,8 @@ _PATIENT_SECONDS, _PATIENT_SITES = 45.0, 2048
 MOST_SITES_UNASKED = 10_000
 # A false alarm only lengthens the wait.
 _DISAGREEMENT = 0.002
+# Student's 95% interval on the fewest ladders of one start.
+_ROUGH_ERRORS = 2.4
 
 
 @dataclass(frozen=True)
@@ -66,7 +69,7 @@ def usual_patience(path: AnnealingPath) -> float:
 
 def _scout(rig: Rig) -> tuple[Ladders, np.ndarray]:
     """The scouting ladder, and the rungs that it suggests."""
-    lanes, path, rng, _, machine = rig
+    lanes, path, rng, _, machine, _ = rig
     scout = Ladders(
         rig, first_guess(path, LANES), [lanes.starts.rows(np.arange(LANES) % STARTS, LANES, rng, machine)]
     )
@@ -90,7 +93,7 @@ def _heaviest(ladders: Ladders, path: AnnealingPath, machine: Machine) -> np.nda
 
 def started(rig: Rig, betas: np.ndarray, wanted: int, best: np.ndarray | None = None) -> Ladders:
     """Even ladders start in disorder. Odd ones take turns between `best` and the four opposite starts."""
-    (lanes, path, rng, _, machine), rungs, each = rig, len(betas), LANES // len(betas)
+    (lanes, path, rng, _, machine, _), rungs, each = rig, len(betas), LANES // len(betas)
     system = path.system
     ordered = lanes.starts.configurations.T
     if best is not None:
@@ -117,13 +120,30 @@ def unmeasured(rig: Rig, wanted: int) -> Ladders:
 class _Watch:
     """Ladders under calibration, and what the `last` look at them read."""
 
-    def __init__(self, rig: Rig, wanted: int) -> None:
-        self._path, self._rng, self._machine = rig.path, rig.rng, rig.machine
+    watched: int
+    seconds: float
+    _resizings: int
+    _last_trial: int
+
+    def __init__(self, rig: Rig, wanted: int, saved: dict[str, Any] | None) -> None:
+        self._path, self._rng, self._machine, self._tell = rig.path, rig.rng, rig.machine, rig.tell
         self._start = partial(started, rig, wanted=wanted)
+        self.watched, self.seconds, self._resizings, self._last_trial = (
+            saved["counts"] if saved else (0, 0.0, 0, 0)
+        )
+        if saved:
+            self.ladders, self.last = (
+                Ladders.restored(rig, saved["ladders"]),
+                Readings.restored(saved["last"]),
+            )
+            return
         scout, betas = _scout(rig)
         self.ladders = self._start(betas, best=_heaviest(scout, rig.path, rig.machine))
-        self.watched, self.seconds, self._resizings, self._last_trial = 0, 0.0, 0, 0
-        self.last = self.look()
+        self.look()
+
+    def state(self) -> dict[str, Any]:
+        counts = self.watched, self.seconds, self._resizings, self._last_trial
+        return {"counts": counts, "ladders": self.ladders.state(), "last": self.last.state()}
 
     def look(self) -> Readings:
         ladders = self.ladders
@@ -134,6 +154,10 @@ class _Watch:
         self._machine.steps(tree_widths(ladders.chains))
         self.watched += self.last.sweeps
         self.seconds += self.last.sweeps * ladders.sweep_seconds
+        # The ladders that began in disorder can only fall short.
+        from_disorder = self.last.by_ladder()[::2]
+        half_width = _ROUGH_ERRORS * from_disorder.std(ddof=1) / math.sqrt(len(from_disorder))
+        self._tell(self._path.log_z(float(from_disorder.mean())), float(half_width))
         return self.last
 
     def is_warm(self) -> bool:
@@ -168,6 +192,13 @@ class _Watch:
         if not len(without.sites) and self._price() * _WORTH_DROPLETS > price:
             ladders.droplets = without
 
+    def go_on(self) -> None:
+        if self.trial_is_due():
+            self.try_droplets()
+        else:
+            self.mend_rungs()
+            self.look()
+
     def _price(self) -> float:
         """Of a unit of precision: the variance of the last look, times the time that it took."""
         return self.last.standard_error() ** 2 * self.last.sweeps * self.ladders.sweep_seconds
@@ -175,13 +206,11 @@ class _Watch:
 
 def warm_up(rig: Rig, wanted: int, patience: float) -> WarmUp:
     """At least `wanted` ladders, watched for about `patience` nominal seconds at most."""
-    with rig.machine.calibration():
-        watch = _Watch(rig, wanted)
+    with rig.machine.calibration(), rig.workers.journal.stage("warm-up", rig.machine.ledger) as stage:
+        watch = _Watch(rig, wanted, stage.saved)
+        stage.follow(watch.state)
         while not (warm := watch.is_warm()) and watch.seconds < patience:
-            if watch.trial_is_due():
-                watch.try_droplets()
-            else:
-                watch.mend_rungs()
-                watch.look()
+            with stage.step():
+                watch.go_on()
     renewal = int(watch.ladders.log(LONGEST_WAIT).max()) if warm else None
     return WarmUp(watch.ladders, renewal, watch.watched, watch.seconds, watch.last)

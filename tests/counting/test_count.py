@@ -163,14 +163,13 @@ def test_a_stopped_run_returns_the_wider_interval_so_far(stop, name, method, rou
     assert name in result.warnings[-1]
 
 
-@pytest.mark.parametrize(("method", "guarantee"), [("three-round", "estimated"), ("one-round", "proven")])
-def test_a_run_stopped_too_soon_has_no_estimate(method, guarantee):
-    result = stopped_at(OutOfTime, 1, 1e-9, method, guarantee)
+def test_a_proof_stopped_too_soon_has_no_estimate():
+    result = stopped_at(OutOfTime, 1, 1e-9, "one-round", "proven")
     assert not result.reliable
     assert result.to_dict()["interval"] == [None, None]
     assert "no estimate yet" in result.warnings[0]
     with pytest.raises(KeyboardInterrupt):
-        stopped_at(KeyboardInterrupt, 1, 1e-9, method, guarantee)
+        stopped_at(KeyboardInterrupt, 1, 1e-9, "one-round", "proven")
 
 
 def test_max_seconds_reads_the_clock(monkeypatch):

@@ -84,14 +84,12 @@ def test_a_stopped_run_gives_what_it_reached(ask, sampler, when, stop, name):
 
 
 @pytest.mark.parametrize("ask", ASKS)
-def test_a_run_stopped_too_soon_has_no_estimate(ask):
-    found = stopped_at(ask, "lanes", OutOfTime, (1, 0))
+def test_a_run_with_no_time_at_all_has_no_estimate(ask):
+    found = ask(Matchings(GRID), seed=0, max_seconds=1e-9)
     assert (found.reliable, found.stopped) == (False, "time limit")
     assert all(
         ends == [None, None] for ends in json.loads(json.dumps(found.to_dict(), allow_nan=False))["interval"]
     )
-    with pytest.raises(KeyboardInterrupt):
-        stopped_at(ask, "lanes", KeyboardInterrupt, (1, 0))
 
 
 def documents(**where):

@@ -1,0 +1,56 @@
+"""Runs the tasks of a calibration side by side, and saves each as it ends."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from typing import Any
+
+from counting.oracles.setting import NoMixing, Setting
+from pram import Machine
+from pram.host.journal import plain
+from pram.host.workers import Workers
+from samplers.burn_in.mixing import STUCK, Mixing
+
+
+def calibrating(
+    workers: Workers,
+    machine: Machine,
+    function: Callable[[Any, Any], tuple[Any, Machine]],
+    shared: Any,
+    tasks: Sequence[Any],
+    is_last: Callable[[Any], bool] = lambda _found: False,
+) -> list[Any]:
+    """What each task finds, as a plain value, up to the first that `is_last`."""
+    with (
+        machine.calibration(),
+        machine.parallel() as fork,
+        workers.journal.stage("calibration", fork.joined) as stage,
+    ):
+        found = stage.saved or []
+        stage.follow(lambda: found)
+        answers: Any = workers.map(
+            function, shared, [] if found and is_last(found[-1]) else tasks[len(found) :]
+        )
+        with closing(answers):
+            for answer, branch in answers:
+                with stage.step():
+                    found.append(plain(answer))
+                    fork.join(branch)
+                if is_last(found[-1]):
+                    break
+    return list(found)
+
+
+def probed(
+    setting: Setting, probe: Callable[[Any, Any], tuple[Mixing, Machine]], shared: Any, tasks: Sequence[Any]
+) -> list[Mixing]:
+    """Or NoMixing, at the first probe that is stuck, if the plan has a next step."""
+
+    def gives_way(found: dict[str, Any]) -> bool:
+        return setting.has_fallback and found["evidence"] == STUCK
+
+    found = calibrating(setting.workers, setting.machine, probe, shared, tasks, gives_way)
+    if gives_way(found[-1]):
+        raise NoMixing
+    return [Mixing(**each) for each in found]

@@ -1,0 +1,68 @@
+"""What a run gives if it stops before it has an estimate: the best that a little more time can buy."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from counting.planning.plan import follow, make_plan
+from counting.planning.verdict import NOT_YET, Finding, stop_name
+from pram.host.workers import OutOfTime, Workers
+from samplers.bits.vector import LANES
+from samplers.lanes.sampler import Lanes
+from samplers.models.checks import Refused
+
+if TYPE_CHECKING:
+    from counting.planning.question import Question
+
+# Where no time was set aside, it may take this share of the time so far, within these seconds.
+_GRACE_SHARE, _GRACE_SECONDS = 0.1, (0.3, 2.0)
+# A first estimate takes about so many burn-ins of a block, with its draws and a host slower than the nominal one.
+_BURN_INS_AN_ESTIMATE, _LONGEST_BURN_IN = 60, 4096
+
+
+@contextmanager
+def time_for_a_rough_answer(workers: Workers) -> Iterator[None]:
+    """What is left of a time limit whose share ran out, or else a moment more."""
+    now, limit = workers.seconds, workers.max_seconds
+    grace = float(np.clip(_GRACE_SHARE * now, *_GRACE_SECONDS))
+    if limit is not None:
+        grace = max(min(grace, limit / 4), limit - now if now >= workers.share * limit else 0)
+    workers.max_seconds, workers.share = now + grace, 1.0
+    try:
+        yield
+    finally:
+        workers.max_seconds = limit
+
+
+def seconds_left(workers: Workers) -> float:
+    assert workers.max_seconds is not None
+    return workers.max_seconds - workers.seconds
+
+
+def rough_doubt(stop: BaseException | None, leaning: str) -> str:
+    return (
+        f"The {stop_name(stop)} came before the chains were known to mix, so this is a rough answer. {leaning} "
+        "Give it more time."
+    )
+
+
+def with_a_short_burn_in(question: Question, stop: BaseException | None) -> Finding | None:
+    """The same question on lanes, with as long a burn-in as there is time for."""
+    request, system = question.request, question.model.drawing_path().in_single_precision().system
+    sweeps = seconds_left(question.workers) / (_BURN_INS_AN_ESTIMATE * LANES * Lanes.nominal_seconds(system))
+    if sweeps < 1:
+        return None
+    tuning = replace(request.tuning, burn_in=int(min(sweeps, _LONGEST_BURN_IN)))
+    with suppress(Refused, OutOfTime):
+        hurried = replace(
+            question, request=replace(request, sampler=Lanes.name, tuning=tuning), progress=None
+        )
+        if (found := follow(hurried, make_plan(hurried))).estimate is not NOT_YET:
+            leaning = "It leans towards the states that the chains started in, and its intervals are likely too narrow."
+            return found.having(doubts=(rough_doubt(stop, leaning),))
+    return None
