@@ -1,6 +1,18 @@
 """Every speed benchmark, in one run. Leave the machine otherwise idle."""
 
-from benchmarks import counters, forecasts, glasses, peers, proven, scale, speed, states, tables, updates
+from benchmarks import (
+    counters,
+    forecasts,
+    glasses,
+    limits,
+    peers,
+    proven,
+    scale,
+    speed,
+    states,
+    tables,
+    updates,
+)
 
 data = speed.data_folder()
 updates.main()
@@ -8,6 +20,7 @@ speed.main(data)
 glasses.main()
 states.main(data)
 scale.main()
+limits.main(data)
 tables.main()
 forecasts.main(data)
 proven.main()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from benchmarks.trials.families import FAMILIES
 from benchmarks.trials.questions import CONFIDENCE, DRAWS
@@ -54,6 +55,24 @@ def _table(title: str, heading: str, rows: list[Row]) -> str:
     return "\n".join([f"## {title}\n", head, *(_line(row, row in failures) for row in rows)])
 
 
+def _rough_section(trials: Sequence[Trial]) -> str:
+    rough = [trial for trial in trials if trial.rough]
+    rows = tabulate((replace(trial, reliable=True) for trial in rough), lambda _trial: "rough")
+    lines = (f"| {row.column} | {row.runs:,} | {row.misses / row.runs:.0%} |" for row in rows)
+    missed = [
+        trial.low for trial in rough if trial.asking.question == "count" and trial.distances["ln Z"] > 1
+    ]
+    return "\n".join(
+        [
+            "## Rough answers\n",
+            "A run that stops in calibration gives a rough answer. It is flagged, so its interval promises nothing. Of "
+            f"the {len(missed):,} rough counts that missed, {sum(missed):,} were too low, as their warning expects.\n",
+            "| Column | Runs | Miss rate |\n|---|---|---|",
+            *lines,
+        ]
+    )
+
+
 def _method_section(seeds: range, max_seconds: float) -> str:
     families = "\n".join(f"| {name} | {draw.__doc__} |" for name, draw in FAMILIES.items())
     return f"""## Method
@@ -62,8 +81,8 @@ Each family drew a model from each of the seeds {seeds[0]:,} to {seeds[-1]:,}. I
 sums over sites that are alike, or from Kaufman's formula, and never from pramcount. Every question was asked of it \
 under every sampler that takes it; the slowest samplers and methods only on small graphs, and for loose goals. A count \
 also ran one of the paper's reductions under each sampler, and one proof. Each run drew a goal from \
-±{min(TOLERANCES):g} to ±{max(TOLERANCES):g} on ln Z. Half were told to stop after the first or second round, or \
-within the second. All had a time limit of {max_seconds:g} s, so a slower host stops more of them. A \
+±{min(TOLERANCES):g} to ±{max(TOLERANCES):g} on ln Z. Half were told to stop: in calibration, after the first or \
+second round, or within the second. All had a time limit of {max_seconds:g} s, so a slower host stops more of them. A \
 sampler that had no estimate by then was not asked about that model again.
 
 A run is *flagged* if it says `reliable: false`. The *miss rate* is among the others, with its {CONFIDENCE:.0%} \
@@ -91,4 +110,7 @@ def page(trials: Sequence[Trial], seeds: range, max_seconds: float) -> str:
         f"were stopped before they had an estimate, and said so.\n\n**{rows - failures:,} of the {rows:,} rows hold.**"
     )
     summary, *others = (_table(*table[:2], each) for table, each in zip(TABLES, found, strict=True))
-    return "\n\n".join([headline, summary, _method_section(seeds, max_seconds), *others]) + "\n"
+    return (
+        "\n\n".join([headline, summary, _method_section(seeds, max_seconds), _rough_section(trials), *others])
+        + "\n"
+    )

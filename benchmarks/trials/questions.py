@@ -27,11 +27,16 @@ DRAWS = 1000
 _ROUNDING = 1e-8
 # A probability's goal is this many times finer than that of ln Z, as their defaults are.
 _FINER_FOR_MARGINALS = 5
+# What a run that is stopped in calibration has left for its rough answer.
+_ROUGH_SECONDS = 0.1
 
 
 @dataclass(frozen=True)
 class Asking:
-    """One run. With `stop`, time runs out once so many rounds are done: 1.5 is half way through the second."""
+    """One run. With `stop`, time runs out once so many rounds are done: 1.5 is half way through the second.
+
+    At 0 it runs out in calibration, at the first look at the clock.
+    """
 
     question: str
     sampler: str = "auto"
@@ -43,17 +48,25 @@ class Asking:
     max_seconds: float | None = None
 
     def _stop_when_due(self, round_number: int, share: float) -> None:
-        if self.stop is not None and round_number - 1 + share >= self.stop and share < 1:
+        if self.stop and round_number - 1 + share >= self.stop and share < 1:
             raise OutOfTime
+
+    def _stopping_early(self, question: Any) -> Any:
+        class StoppedInCalibration(question):
+            def find(self) -> Any:
+                self.workers.share, self.workers.max_seconds = 0, _ROUGH_SECONDS
+                return super().find()
+
+        return StoppedInCalibration if self.stop == 0 else question
+
+    def answer(self, question: Any, model: Model, **more: Any) -> Any:
+        route = {name: getattr(self, name) for name in ("sampler", "seed", "max_seconds")}
+        return self._stopping_early(question).answer(model, self._stop_when_due, threads=1, **route, **more)
 
     def run(self, question: Any, model: Model) -> Any:
         tolerance = self.tolerance / (_FINER_FOR_MARGINALS if question is MarginalsQuestion else 1)
-        route = {
-            name: getattr(self, name) for name in ("sampler", "method", "guarantee", "seed", "max_seconds")
-        }
-        return question.answer(
-            model, self._stop_when_due, confidence=CONFIDENCE, tolerance=tolerance, threads=1, **route
-        )
+        route = {"method": self.method, "guarantee": self.guarantee}
+        return self.answer(question, model, confidence=CONFIDENCE, tolerance=tolerance, **route)
 
 
 def half_widths_out(truth: Any, intervals: Any) -> float:
@@ -121,12 +134,6 @@ def _of_draws(draws: Any, truth: States) -> dict[str, float]:
     }
 
 
-def _draw(how: Asking, model: Model) -> Any:
-    return SampleQuestion.answer(
-        model, count=DRAWS, sampler=how.sampler, seed=how.seed, threads=1, max_seconds=how.max_seconds
-    )
-
-
 class Trying(NamedTuple):
     """`judge` gives each column's distance from the truth. It `needs_states` unless ln Z along β is enough."""
 
@@ -143,5 +150,5 @@ QUESTIONS = {
     "curve": Trying(lambda how, model: how.run(CurveQuestion, model), _of_curve, needs_states=False),
     "sizes": Trying(lambda how, model: how.run(SizesQuestion, model), _of_sizes),
     "marginals": Trying(lambda how, model: how.run(MarginalsQuestion, model), _of_marginals),
-    "sample": Trying(_draw, _of_draws),
+    "sample": Trying(lambda how, model: how.answer(SampleQuestion, model, count=DRAWS), _of_draws),
 }

@@ -13,14 +13,15 @@ from benchmarks.trials.cases import Case
 from benchmarks.trials.families import FAMILIES, pick
 from benchmarks.trials.questions import QUESTIONS, Asking
 from counting.planning.methods import METHODS
+from counting.planning.rough import ROUGH
 from samplers.models.checks import Refused
 from samplers.registry import sampler_names
 
 REDUCTIONS = [name for name, method in METHODS.items() if method.is_reduction]
 # Half-widths of ln Z, from far looser than any jump to five times the default's precision.
 TOLERANCES = (10, 0.5, 0.05, 0.05, 0.01)
-# Half the runs go to their end. The others stop after a round, or within one.
-STOPS = (None, None, None, None, 1, 1, 1.5, 2)
+# Half the runs go to their end. The others stop before the first round, after a round, or within one.
+STOPS = (None, None, None, None, None, 0, 1, 1, 1.5, 2)
 # What is dear is asked for no finer a half-width than this, and of graphs with no more edges than that.
 _FINEST = dict.fromkeys(REDUCTIONS, 0.15) | {"field": 0.25, "glauber": 0.05, "sizes": 0.25, "product": 0.5}
 _MOST_EDGES = {"field": 40, "glauber": 60, "cluster": 400, "product": 20, "svv": 60, "tpa": 60}
@@ -39,6 +40,9 @@ class Trial:
     exact: bool
     stopped: bool
     distances: dict[str, float]
+    # Whether it was stopped in calibration and gave a rough answer, and whether a count lies below the truth.
+    rough: bool = False
+    low: bool = False
 
 
 def _stream(family: str, seed: int, purpose: int) -> np.random.Generator:
@@ -87,7 +91,9 @@ def try_once(family: str, seed: int, case: Case, asking: Asking) -> Trial:
     # A stopped run names no sampler until it has an estimate.
     is_exact, stopped = answer.sampler == "none", bool(getattr(answer, "stopped", None))
     distances = {} if is_exact and not answer.reliable else question.judge(answer, case.truth)
-    return Trial(family, seed, asking, answer.reliable, is_exact, stopped, distances)
+    is_rough = any(ROUGH in warning for warning in answer.warnings)
+    is_low = asking.question == "count" and bool(answer.log_z < case.truth.log_z)
+    return Trial(family, seed, asking, answer.reliable, is_exact, stopped, distances, is_rough, is_low)
 
 
 def try_model(family: str, seed: int, max_seconds: float | None = None) -> list[Trial]:

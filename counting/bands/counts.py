@@ -70,16 +70,16 @@ def _samples(oracle: ChainOracle, goal: Goal, levels: Levels, betas: np.ndarray)
 
 def _calibrate_within_reach(oracle: ChainOracle, may_shorten: bool) -> None:
     """Up to the first probe whose chains do not mix, or if we `may_shorten` the path, are too slow to wait for."""
-    betas, found = probe_betas(oracle.path), list[Mixing]()
-    for beta in betas:
-        (mixing,) = oracle.measure(np.array([beta]))
+
+    def is_too_slow(mixing: Mixing) -> bool:
         seconds = mixing.burn_in * oracle.samplers[mixing.sampler].sweep_seconds
-        if mixing.evidence == STUCK or (
+        return mixing.evidence == STUCK or (
             may_shorten and mixing.burn_in > _SLOW_SWEEPS and seconds > _SLOW_SECONDS
-        ):
-            found = found or [mixing]
-            break
-        found.append(mixing)
+        )
+
+    found = oracle.measure(betas := probe_betas(oracle.path), is_too_slow)
+    if len(found) > 1 and is_too_slow(found[-1]):
+        found.pop()
     oracle.calibrate(betas[: len(found)], found)
 
 

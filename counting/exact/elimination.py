@@ -12,8 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from counting.exact.factors import log_factors
+from counting.exact.in_floats import summed_in_floats
 from counting.exact.ordering import MOST_BITS, Order, orders_by_component
 from pram import Machine
+from pram.host.workers import Workers
 from pram.machine import tree_widths
 from samplers.models.checks import Refused, fits_in_memory
 from samplers.models.path import AnnealingPath
@@ -29,10 +31,6 @@ _SECONDS_A_CELL, _SECONDS_A_VARIABLE = 3e-9, 1e-4
 CHEAP_SECONDS = _SECONDS_A_CELL * _CHEAP_CELLS + _SECONDS_A_VARIABLE * _CHEAP_VARIABLES
 # The largest product is summed as it is made, from a table of half its cells and that table's exponential.
 _BYTES_A_WIDEST_CELL = 16
-# A product of weights that each peak at 1 is a normal float if their logarithms add up to more than this.
-_LEAST_LOG = -700
-# On a smaller table, finding the range of its logarithms takes longer than it saves.
-_CELLS_FOR_FLOATS = 1 << 10
 
 
 class Arithmetic(NamedTuple):
@@ -47,38 +45,18 @@ class Arithmetic(NamedTuple):
     short_cut: Callable[[list[np.ndarray]], np.ndarray | None] = lambda _parts: None
 
 
-def _in_floats(parts: list[np.ndarray]) -> np.ndarray | None:
-    """Adding logarithms is ten times slower than adding their weights, which is safe if none can underflow."""
-    if math.prod(np.broadcast_shapes(*(part.shape for part in parts))) < _CELLS_FOR_FLOATS:
-        return None
-    tops = [float(part.max()) for part in parts]
-    if min(tops) == -np.inf:
-        return None
-    if (
-        sum(
-            float(part.min(where=part > -np.inf, initial=0)) - top
-            for part, top in zip(parts, tops, strict=True)
-        )
-        < _LEAST_LOG
-    ):
-        return None
-    *others, largest = (
-        np.exp(lowered := part - top, out=lowered) for part, top in zip(parts, tops, strict=True)
-    )
-    total = np.asarray(
-        np.einsum("s...,s...->...", reduce(np.multiply, others), largest) if others else largest.sum(axis=0)
-    )
-    with np.errstate(divide="ignore"):
-        return np.asarray(np.add(np.log(total, out=total), sum(tops), out=total))
-
-
-IN_LOGS = Arithmetic(np.add, np.logaddexp, short_cut=_in_floats)
+IN_LOGS = Arithmetic(np.add, np.logaddexp, short_cut=summed_in_floats)
 # Is shown each bucket's variables, by their places in the order, and the tables whose product it sums over the first.
 Witness = Callable[[list[int], list[np.ndarray]], None]
 
 
 def may_be_cheap(variables: int) -> bool:
     return variables <= _CHEAP_VARIABLES
+
+
+def cheap_cells(budget: float | None) -> float:
+    """Elimination gives nothing until it ends, so it may take only half of a time limit."""
+    return min(_CHEAP_CELLS, (budget or math.inf) / 2 / _SECONDS_A_CELL)
 
 
 def _product(arithmetic: Arithmetic, parts: Iterable[np.ndarray]) -> np.ndarray:
@@ -117,22 +95,25 @@ class Elimination:
 
     @classmethod
     def planned(
-        cls, system: Target, machine: Machine, cheap: bool = False, check: Callable[[], None] = lambda: None
+        cls, system: Target, machine: Machine, cheap: bool = False, workers: Workers | None = None
     ) -> Elimination:
         """Or Refused, if no order that we find is narrow enough."""
         most_variables, most_cells = (
-            (_CHEAP_VARIABLES, _CHEAP_CELLS) if cheap else (_MOST_VARIABLES, _MOST_CELLS)
+            (_CHEAP_VARIABLES, cheap_cells(workers.budget if workers else None))
+            if cheap
+            else (_MOST_VARIABLES, _MOST_CELLS)
         )
         if system.sites > most_variables:
             raise Refused(f"exact counting takes at most {most_variables:,} sites; use method 'auto'")
         if not may_be_narrow(system):
             raise _too_wide()
-        orders = orders_by_component(log_factors(system, 0.0))
+        orders = orders_by_component(log_factors(system, 0.0), most_cells)
         if (cells := sum(order.cells for _, order in orders)) > most_cells:
             raise _too_wide()
         widest = 2 ** max((order.bits for _, order in orders), default=0)
         fits_in_memory(_BYTES_A_WIDEST_CELL * widest, "exact counting", "use method 'auto'")
         in_turn = [v for members, order in orders for v in members[list(order.variables)].tolist()]
+        check = workers.check_time if workers else lambda: None
         return cls(np.argsort(in_turn).tolist(), cells, widest, most_cells, machine, check)
 
     def limited(self) -> Elimination:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import heapq
 import math
+import threading
 from collections.abc import Callable, Collection, Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -22,6 +23,8 @@ MOST_BITS = 28
 # A search for a better order takes about as long as this many cells for each pair of neighbours that it looks at.
 # Searches go on while they have cost less than this share of the best order's work, and so many at most.
 _CELLS_A_LOOK, _SEARCH_SHARE, _MOST_SEARCHES = 60, 0.3, 40
+# Adding up so many neighbours takes as long as one look.
+_NEIGHBOURS_A_LOOK = 4
 # A random search finds tables up to about so many bits smaller than the first one's.
 _BITS_TO_GAIN = 5
 # It scales each variable's score by up to this much.
@@ -40,13 +43,21 @@ class Order(NamedTuple):
 _NO_ORDER = Order(math.inf, math.inf, ())
 
 
+def _rank(order: Order) -> tuple[bool, float]:
+    return order.bits > MOST_BITS, order.cells
+
+
 class _Search:
     """Greedy orders on one connected graph, whose vertices have so many `sizes` of states."""
 
     def __init__(self, graph: Sequence[Collection[int]], sizes: Sequence[int]) -> None:
-        self._graph, self._sizes, self._bits, self.looks = graph, sizes, np.log2(sizes).tolist(), 0
+        self._graph, self._sizes, self._bits, self.looks = graph, sizes, np.log2(sizes).tolist(), 0.0
+        # The best order so far and the looks so far, after each search.
+        self._bests: list[tuple[Order, float]] = []
+        self._lock = threading.Lock()
 
     def table_bits(self, neighbours: list[set[int]], v: int) -> float:
+        self.looks += len(neighbours[v]) / _NEIGHBOURS_A_LOOK
         return float(self._bits[v] + sum(map(self._bits.__getitem__, neighbours[v])))
 
     def fill_in(self, neighbours: list[set[int]], v: int) -> float:
@@ -99,26 +110,37 @@ class _Search:
                 heapq.heappush(heap, (scores[u], u))
         return Order(cells, widest, tuple(order))
 
+    def _first(self) -> Order:
+        smallest = self.greedy(self.table_bits, 2 * MOST_BITS)
+        if smallest.cells <= _CELLS_A_LOOK * self.looks:
+            return smallest
+        return min(smallest, self.greedy(self.sweep(), MOST_BITS), key=_rank)
 
-@lru_cache(maxsize=8)
-def _order_of(graph: tuple[frozenset[int], ...], sizes: tuple[int, ...]) -> Order:
-    """A plan prices the order that it then runs, and disjoint copies share theirs."""
-    search, within_reach = _Search(graph, sizes), MOST_BITS + _BITS_TO_GAIN
-    orders = [search.greedy(search.table_bits, 2 * MOST_BITS)]
-    if orders[0].cells > _CELLS_A_LOOK * search.looks:
-        orders.append(search.greedy(search.sweep(), MOST_BITS))
-    # Least fill-in is slow, so it is tried only if the smallest table first came near.
-    for seed in range(_MOST_SEARCHES if orders[0].cells < math.inf else 0):
-        best = min(orders)
-        if _CELLS_A_LOOK * search.looks > _SEARCH_SHARE * best.cells or (seed and best.bits > within_reach):
-            break
-        orders.append(
-            search.greedy(search.jittered(seed) if seed else search.fill_in, min(best.bits + 1, within_reach))
-        )
-    return min((order for order in orders if order.bits <= MOST_BITS), default=_NO_ORDER)
+    def _after(self, searches: int) -> tuple[Order, float]:
+        with self._lock:
+            if not self._bests:
+                self._bests.append((self._first(), self.looks))
+            while (seed := len(self._bests) - 1) < searches:
+                best, score = self._bests[-1][0], self.jittered(seed) if seed else self.fill_in
+                found = self.greedy(score, min(best.bits + 1, MOST_BITS + _BITS_TO_GAIN))
+                self._bests.append((min(best, found, key=_rank), self.looks))
+        return self._bests[searches]
+
+    def best(self, most_cells: float) -> Order:
+        """For a caller who would spend so many cells at most."""
+        for searches in range(_MOST_SEARCHES + 1):
+            order, looks = self._after(searches)
+            is_hopeless = order.cells == math.inf or (searches and order.bits > MOST_BITS + _BITS_TO_GAIN)
+            if is_hopeless or _CELLS_A_LOOK * looks > _SEARCH_SHARE * min(order.cells, most_cells):
+                break
+        return order if order.bits <= MOST_BITS else _NO_ORDER
 
 
-def orders_by_component(factors: Sequence[Factor]) -> list[tuple[np.ndarray, Order]]:
+# A plan prices the order that it then runs, and disjoint copies share theirs.
+_search_on = lru_cache(maxsize=8)(_Search)
+
+
+def orders_by_component(factors: Sequence[Factor], most_cells: float) -> list[tuple[np.ndarray, Order]]:
     """Each component's variables, and the best order that was found, in places among those."""
     sizes = {v: size for scope, table in factors for v, size in zip(scope, table.shape, strict=True)}
     graph = joining(range(len(sizes)), factors)
@@ -133,7 +155,9 @@ def orders_by_component(factors: Sequence[Factor]) -> list[tuple[np.ndarray, Ord
         around = tuple(
             frozenset(place[neighbours[starts[v] : starts[v + 1]]].tolist()) for v in members.tolist()
         )
-        found.append((members, _order_of(around, tuple(max(sizes[v], 2) for v in members.tolist()))))
+        found.append(
+            (members, _search_on(around, tuple(max(sizes[v], 2) for v in members.tolist())).best(most_cells))
+        )
     return found
 
 

@@ -43,14 +43,21 @@ def calibrating(
 
 
 def probed(
-    setting: Setting, probe: Callable[[Any, Any], tuple[Mixing, Machine]], shared: Any, tasks: Sequence[Any]
+    setting: Setting,
+    probe: Callable[[Any, Any], tuple[Mixing, Machine]],
+    shared: Any,
+    tasks: Sequence[Any],
+    until: Callable[[Mixing], bool] | None = None,
 ) -> list[Mixing]:
     """Or NoMixing, at the first probe that is stuck, if the plan has a next step."""
 
     def gives_way(found: dict[str, Any]) -> bool:
         return setting.has_fallback and found["evidence"] == STUCK
 
-    found = calibrating(setting.workers, setting.machine, probe, shared, tasks, gives_way)
+    def is_last(found: dict[str, Any]) -> bool:
+        return gives_way(found) or bool(until and until(Mixing(**found)))
+
+    found = calibrating(setting.workers, setting.machine, probe, shared, tasks, is_last)
     if gives_way(found[-1]):
         raise NoMixing
     return [Mixing(**each) for each in found]

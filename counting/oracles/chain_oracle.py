@@ -38,6 +38,7 @@ _UNITS_WHEN_STUCK = 32
 _DRAWS_A_FOLD = 10
 # Memory is checked for a block on each worker. Past this many, the workers are other machines.
 _MOST_LOCAL_WORKERS = 64
+Until = Callable[[Mixing], bool]
 
 
 def burn_in_decay(q: float, half_width: float) -> float:
@@ -154,18 +155,22 @@ class ChainOracle(Oracle):
     def doubts(self) -> tuple[str, ...]:
         return self._burn_ins.doubts(self.advice) if self._burn_ins else ()
 
-    def _probe_each(self, probe: Callable[[Kit, Any], Any], betas: np.ndarray, aim: float) -> list[Mixing]:
-        # The slow ones are near the top, so they start first.
-        tasks = [(beta, aim, (self.seed, 0, place)) for place, beta in enumerate(betas)][::-1]
-        found = probed(self.setting, probe, self.kit, tasks)[::-1]
+    def _probe_each(
+        self, probe: Callable[[Kit, Any], Any], betas: np.ndarray, aim: float, until: Until | None
+    ) -> list[Mixing]:
+        tasks = [(beta, aim, (self.seed, 0, place)) for place, beta in enumerate(betas)]
+        # The slow ones are near the top, so they start first if all are needed.
+        order = slice(None, None, 1 if until else -1)
+        found = probed(self.setting, probe, self.kit, tasks[order], until)[order]
         spacings = self.decided("spacings", [self.recorder.spacing(each, self.decay) for each in found])
         return [replace(each, spacing=spacing) for each, spacing in zip(found, spacings, strict=True)]
 
-    def measure(self, betas: np.ndarray) -> list[Mixing]:
+    def measure(self, betas: np.ndarray, until: Until | None = None) -> list[Mixing]:
+        """At each β; or from the lowest up to the first whose finding meets `until`."""
         if (given := self.setting.tuning.burn_in) is not None:
             return [Mixing(0, given, 1, GIVEN, 0)] * len(betas)
         waiting = Waiting(self.setting.has_fallback, wants_bounds=False)
-        return self._probe_each(partial(_probe, waiting=waiting), betas, self.decay)
+        return self._probe_each(partial(_probe, waiting=waiting), betas, self.decay, until)
 
     def _prepare(self, batch: Batch) -> Batch:
         if self.burn_ins.stuck:

@@ -9,7 +9,7 @@ from typing import Any, cast
 import numpy as np
 
 from counting.oracles.burn_ins import COUPLED
-from counting.oracles.chain_oracle import ChainOracle, Kit
+from counting.oracles.chain_oracle import ChainOracle, Kit, Until
 from counting.oracles.oracle import Answers, Digest
 from counting.oracles.pieces import Piece
 from counting.oracles.sums import Batch
@@ -102,8 +102,8 @@ class ExactOracle(ChainOracle):
     def lanes(self) -> Lanes:
         return cast(Lanes, self.samplers[0])
 
-    def measure(self, betas: np.ndarray) -> list[Mixing]:
-        return self._probe_each(_probe_coupling, betas, min(patience(self.lanes), _LONGEST_PROBE))
+    def measure(self, betas: np.ndarray, until: Until | None = None) -> list[Mixing]:
+        return self._probe_each(_probe_coupling, betas, min(patience(self.lanes), _LONGEST_PROBE), until)
 
     def rounding_allowance(self, samples: float, failure: float) -> float:
         error = coin_error(self.path.system, self.path.beta_max)

@@ -192,7 +192,8 @@ class TemperedOracle(Oracle):
         sweeps = self.sweeps_to_reach(_LADDERS_SHARE * self._goal.half_width, _ONLY_MARGIN)
         # Only a round that estimates has tilts. One that builds a schedule needs some readings, and no precision.
         if batch.tilts.any():
-            self._extend(sweeps, binned=True)
+            if sweeps:
+                self._extend(sweeps, binned=True)
             self.bias = self.noise() + self.allowance
         elif not self._halves:
             self._extend(min(sweeps, _SCHEDULE_SWEEPS_A_RUNG * len(self.ladders.betas)), binned=True)

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from counting.exact.elimination import CHEAP_SECONDS, may_be_cheap, nominal_seconds
+from counting.exact.elimination import CHEAP_SECONDS, cheap_cells, may_be_cheap, nominal_seconds
 from counting.exact.ordering import orders_by_component
 from counting.planning.request import Request
 from samplers.models.factor_graph import FactorGraph
@@ -27,9 +27,10 @@ def narrow_sites(model: FactorGraph, request: Request, budget: float | None) -> 
     factors, narrow = model.pruned.factors, np.zeros(len(model.pruned.free), bool)
     a_site = _TABLE_SECONDS if isinstance(model.drawing_path(), CoolingPath) else _PAIRWISE_SECONDS
     slower = _SLOWER_WITH_ZEROS if any(table.min() == -np.inf for _, table in factors) else 1
-    # Elimination gives nothing until it ends, so it may take only half of a time limit.
     allowed = min(CHEAP_SECONDS, (budget or math.inf) / 2)
-    for members, order in orders_by_component(factors) if may_be_cheap(len(narrow)) else ():
+    for members, order in (
+        orders_by_component(factors, cheap_cells(budget)) if may_be_cheap(len(narrow)) else ()
+    ):
         sampling = (
             _LEAST_SAMPLING_SECONDS + _SWEEPS_A_SITE * len(members) ** 2 * a_site / request.goal.variance()
         )

@@ -175,7 +175,7 @@ class Question(ABC):
         )
 
     def elimination(self, system: Target, cheap: bool) -> Elimination:
-        return Elimination.planned(system, self.machine, cheap, self.workers.check_time)
+        return Elimination.planned(system, self.machine, cheap, self.workers)
 
     def shared_fields(self, finding: Finding, what: str = "The widest interval") -> dict[str, Any]:
         """Those that every result has: what was asked about, the verdict, and what it took."""

@@ -19,6 +19,7 @@ from samplers.models.checks import Refused
 if TYPE_CHECKING:
     from counting.planning.question import Question
 
+ROUGH = "this is a rough answer"
 # Where no time was set aside, it may take this share of the time so far, within these seconds.
 _GRACE_SHARE, _GRACE_SECONDS = 0.1, (0.3, 2.0)
 # A first estimate takes about so many burn-ins of a block, with its draws and a host slower than the nominal one.
@@ -46,7 +47,7 @@ def seconds_left(workers: Workers) -> float:
 
 def rough_doubt(stop: BaseException | None, leaning: str) -> str:
     return (
-        f"The {stop_name(stop)} came before the chains were known to mix, so this is a rough answer. {leaning} "
+        f"The {stop_name(stop)} came before the chains were known to mix, so {ROUGH}. {leaning} "
         "Give it more time."
     )
 

@@ -7,9 +7,9 @@ from counting.oracles.setting import Setting
 from counting.planning.rough import seconds_left
 from samplers.bits.coins import stream_for
 from samplers.bits.vector import LANES
-from samplers.lanes.annealing import ever_longer
 from samplers.lanes.sampler import Lanes
 from samplers.registry import build_sampler
+from samplers.tempering.annealing import ever_longer
 
 # With time for fewer sweeps than this, it would not even be rough.
 _FEWEST_SWEEPS = 16

@@ -11,15 +11,21 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import fields, is_dataclass, replace
-from typing import Any, TypeVar, cast
+from typing import Any, Protocol, TypeVar, cast
 
 import numpy as np
-
-from pram.cost import Ledger
 
 _Value = TypeVar("_Value")
 # A save is due after so many times as long as the last one took, which keeps saving under 3%; but within these seconds.
 _SAVES_APART, _SECONDS_APART = 40, (5.0, 25.0)
+
+
+class Counters(Protocol):
+    """The machine's ledger, as far as a journal needs it."""
+
+    def dump(self) -> Any: ...
+
+    def load(self, saved: Any, /) -> object: ...
 
 
 def plain(value: Any) -> Any:
@@ -67,7 +73,7 @@ def arrays_in(value: Any) -> list[np.ndarray]:
 class Stage:
     """`saved` is what the stage last kept, or None. Its `ledger`, if it has one, is kept and restored with that."""
 
-    def __init__(self, journal: Journal, entry: dict[str, Any], ledger: Ledger | None = None) -> None:
+    def __init__(self, journal: Journal, entry: dict[str, Any], ledger: Counters | None = None) -> None:
         self._journal, self._entry, self._ledger = journal, entry, ledger
         self.saved: Any = plain(entry.get("state"))
         self._entered: Counter[str] = Counter()
@@ -135,7 +141,7 @@ class Journal:
 
     @contextmanager
     def stage(
-        self, name: str, ledger: Ledger | None = None, fits: Callable[[Any], bool] = lambda _saved: True
+        self, name: str, ledger: Counters | None = None, fits: Callable[[Any], bool] = lambda _saved: True
     ) -> Iterator[Stage]:
         """The next stage of this name. A state that no longer `fits`, as another release may have left, is dropped."""
         entry = self._open[-1].next_entry(name) if self.is_open else {}

@@ -23,7 +23,8 @@ def quick_trials(family, seed):
     """With no time limit, so that the host decides nothing; and so without the runs that can wait long."""
     case = case_of(family, seed)
     for asking in askings(family, seed):
-        if asking.sampler == "auto" and asking.method in ("auto", "three-round") and asking.tolerance != 0.01:
+        is_quick = asking.method in ("auto", "three-round") and asking.tolerance != 0.01
+        if asking.sampler == "auto" and is_quick and asking.stop != 0:
             try:
                 yield try_once(family, seed, case, asking)
             except Refused:
@@ -50,6 +51,16 @@ def test_every_question_fails_on_a_biased_sampler(question, monkeypatch):
     trials = [try_once("cycle", 0, case, Asking(question, "lanes", tolerance=0.2, seed=s)) for s in range(6)]
     assert rule.failing(tables(trials)[0])
     assert "**fails**" in page(trials, range(1), 1)
+
+
+@pytest.mark.parametrize("question", ["count", "curve", "sizes", "marginals"])
+def test_a_stop_in_calibration_is_tried_and_flagged(question, monkeypatch):
+    monkeypatch.setattr("benchmarks.trials.questions._ROUGH_SECONDS", 2)
+    monkeypatch.setattr("counting.planning.rough._LONGEST_BURN_IN", 50)
+    case = cases.hard_core(Shape.of(nx.cycle_graph(9)), 1)
+    trial = try_once("cycle", 0, case, Asking(question, "lanes", tolerance=0.3, stop=0))
+    assert (trial.rough, trial.reliable) == (True, False)
+    assert f"| {question}: " in page([trial], range(1), 1).partition("## Rough")[2].partition("## By")[0]
 
 
 def test_the_rule_tells_honest_intervals_from_narrow_ones_and_from_one_wild_miss():

@@ -91,11 +91,13 @@ def test_real_kills_in_calibration_in_each_round_and_in_a_save(name, tmp_path):
 def test_a_run_goes_on_from_threads_to_an_executor_and_to_dask(pause, tmp_path):
     from distributed import Client
 
-    alone = RUNS["quadrature"](seed=1)
-    with ThreadPoolExecutor(2) as pool, Client(processes=False, dashboard_address=None) as client:
-        for tasks, executor in ((2, None), (3, client), (2, pool), (math.inf, client)):
+    tasks = pause(math.inf)
+    alone, quarter = RUNS["three-round"](seed=1), len(tasks) // 4
+    on_loopback = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
+    with ThreadPoolExecutor(2) as pool, Client(processes=False, protocol="tcp", **on_loopback) as client:
+        for tasks, executor in ((quarter, None), (quarter, client), (quarter, pool), (math.inf, client)):
             pause(tasks)
-            result = RUNS["quadrature"](seed=1, executor=executor, checkpoint=tmp_path / "run")
+            result = RUNS["three-round"](seed=1, executor=executor, checkpoint=tmp_path / "run")
             assert is_paused(result) == (tasks < math.inf)
     assert bits(result) == bits(alone)
 

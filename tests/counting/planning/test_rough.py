@@ -13,8 +13,8 @@ from pram import Machine
 from pram.host import workers
 from pram.host.workers import OutOfTime, Workers
 from samplers import Colourings, FactorGraph, HardCore, Ising, Matchings, Potts
-from samplers.lanes import annealing
 from samplers.lanes.sampler import Lanes
+from samplers.tempering import annealing
 from tests.counting.test_many_states import wide_clique
 
 GRID = read_graph("grid:5x5")
@@ -36,7 +36,7 @@ def stop_once(monkeypatch, stop, at=0):
 
     monkeypatch.setattr(Workers, "check_time", check_time)
     # However slow the host, there is time for an answer.
-    monkeypatch.setattr(rough, "_GRACE_SECONDS", (5, 5))
+    monkeypatch.setattr(rough, "_GRACE_SECONDS", (2, 2))
 
 
 @pytest.mark.parametrize(("stop", "name"), [(OutOfTime, "time limit"), (KeyboardInterrupt, "interrupt")])
@@ -75,7 +75,9 @@ def test_a_table_stopped_in_calibration_is_rough(ask, monkeypatch):
     found = ask(model, seed=0)
     assert (found.reliable, found.stopped) == (False, "interrupt")
     assert "rough answer" in found.warnings[0]
-    assert found.columns()[0].values == pytest.approx(exact, abs=0.2)
+    values = found.columns()[0].values
+    # The rarest size may not have been drawn yet, and then has no number.
+    assert values[:-1] == pytest.approx(exact[:-1], abs=0.2)
 
 
 def test_calibration_gets_only_its_share_of_a_limit(monkeypatch):
@@ -90,11 +92,11 @@ def test_calibration_gets_only_its_share_of_a_limit(monkeypatch):
     assert 0.4 < seen[0] < 0.8
 
 
-@pytest.mark.parametrize(("shift", "is_fair"), [(0, True), (0.3, False)])
-def test_annealing_is_unbiased_for_z_however_short(shift, is_fair, monkeypatch):
-    """Five standard errors: a false alarm once in a million."""
+@pytest.mark.parametrize(("lag", "is_fair"), [(0, True), (0.5, False)])
+def test_annealing_is_unbiased_for_z_however_short(lag, is_fair, monkeypatch):
+    """Five standard errors: a false alarm once in a million. The broken chains run below the β of their weights."""
     model, honest = HardCore(nx.cycle_graph(6)), Lanes.bind
-    monkeypatch.setattr(Lanes, "bind", lambda lanes, entry, betas: honest(lanes, entry, betas + shift))
+    monkeypatch.setattr(Lanes, "bind", lambda lanes, entry, betas: honest(lanes, entry, betas - lag))
     monkeypatch.setattr(annealing, "_STEP_SECONDS", 1e-9)
     monkeypatch.setattr(annealing, "running_seconds", itertools.count().__next__)
     path, rng = model.counting_path(), np.random.default_rng(0)
