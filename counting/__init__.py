@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from counting.questions.result import Result
     from counting.questions.sizes import sizes
     from counting.readers import read_graph
-    from counting.readers.networks import read_model
+    from counting.readers.models import read_model
 
 __all__ = [
     "Histogram",
@@ -36,7 +36,7 @@ _HOMES = {
     "marginals": "questions.marginals",
     "estimate_ratio": "questions.ratio",
     "read_graph": "readers",
-    "read_model": "readers.networks",
+    "read_model": "readers.models",
 }
 
 

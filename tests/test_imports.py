@@ -107,3 +107,9 @@ def test_no_two_classes_share_a_name():
     texts = sources("pram", "samplers", "counting").values()
     names = [node.name for text in texts for node in ast.parse(text).body if isinstance(node, ast.ClassDef)]
     assert sorted({name for name in names if names.count(name) > 1 and not name.startswith("_")}) == []
+
+
+def test_every_package_says_that_it_is_typed():
+    assert [
+        name for name in ("pram", "samplers", "counting") if not (ROOT / name / "py.typed").exists()
+    ] == []

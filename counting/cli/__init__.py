@@ -20,6 +20,9 @@ def main() -> None:
     except KeyboardInterrupt:
         print("interrupted: there is no estimate yet", file=sys.stderr)
         sys.exit(signals.interrupted_status())
+    except ImportError as error:
+        print(f"error: a library is missing, or of a version that does not fit: {error}", file=sys.stderr)
+        sys.exit(2)
     gc.freeze()
     gc.enable()
     status = run()

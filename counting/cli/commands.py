@@ -94,7 +94,11 @@ def run(arguments: Sequence[str] | None = None) -> int:
         terminal.warn("error", error)
     except MemoryError:
         terminal.warn("error", "out of memory; close other programs, or use a machine with more")
-    except (KeyboardInterrupt, click.Abort):
+    except (KeyboardInterrupt, click.Abort) as error:
+        # click takes the end of any file for the user's wish to stop.
+        if isinstance(error.__cause__, EOFError):
+            terminal.warn("error", f"a file or a connection ended early: {error.__cause__}")
+            return BAD_INPUT
         terminal.warn("interrupted", "there is no estimate yet")
         return signals.interrupted_status()
     return BAD_INPUT

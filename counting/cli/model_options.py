@@ -12,8 +12,9 @@ from click.core import ParameterSource
 from counting.readers import FORMATS, read_vertex_values
 from counting.readers.declared.entries import Entry
 from counting.readers.declared.options import Options
-from counting.readers.detection import is_network
-from counting.readers.networks import network_of
+from counting.readers.declared.quadratic import QUADRATIC_FORMATS
+from counting.readers.detection import could_be_bare_coo, model_format
+from counting.readers.models import model_of
 from counting.readers.reading import checked_options, entries_of, load, only_graph
 from counting.readers.tables.edge_values import read_edge_values
 from counting.readers.text.errors import naming
@@ -65,7 +66,9 @@ model_options = options(
     click.option("--gamma1", type=float, help="two-spin: weight of a plus-plus edge."),
     click.option("--gamma2", type=float, help="two-spin: weight of a minus-minus edge."),
     click.option("--states", type=int, help="potts, colourings: how many states or colours."),
-    click.option("--beta", type=float, help="β of potts, or of ising with weight exp(β(JΣσσ + hΣσ))."),
+    click.option(
+        "--beta", type=float, help="β of potts, of a quadratic model's file, or of ising: exp(β(JΣσσ + hΣσ))."
+    ),
     _per_item("--coupling", "J, or an edge attribute.  [default: 1]"),
     _per_item("--field", "h, or a vertex attribute.  [default: 0]"),
     click.option("--field-file", metavar="FILE", help="Rows of 'vertex h'."),
@@ -107,20 +110,28 @@ def _check_flags(model: str, given: dict[str, Any]) -> None:
 def build_model(graph: str, encoding: str | None, **flags: Any) -> Model:
     with naming(graph):
         decoded = load(graph, encoding)
-    if decoded and flags["format"] is None and is_network(decoded.text, graph):
-        _refuse_flags_beside_network(flags)
-        return network_of(decoded.text, graph, flags["evidence"])
+        format = decoded and _whole_model_format(decoded.text, graph, flags)
+    if decoded and format:
+        return model_of(decoded.text, format, graph, flags["evidence"], flags["beta"])
     reading, model_on = _split_flags(flags, encoding)
     with naming(graph):
         read = only_graph(entries_of(graph, decoded, reading))
     return model_on(read)
 
 
-def _refuse_flags_beside_network(flags: dict[str, Any]) -> None:
-    context = click.get_current_context()
-    for name in flags:
-        if name != "evidence" and context.get_parameter_source(name) is ParameterSource.COMMANDLINE:
-            raise ValueError(f"a UAI network is a whole model, so {_flag(name)} does not go with it")
+def _whole_model_format(text: str, name: str, flags: dict[str, Any]) -> str | None:
+    """None if the file holds a graph, or the flags ask for another model on the graph of a quadratic one."""
+    format, source = model_format(text, name), click.get_current_context().get_parameter_source
+    given = {flag: value for flag, value in flags.items() if source(flag) is ParameterSource.COMMANDLINE}
+    if format in ("uai", "lg") and "format" not in given:
+        for flag in given.keys() - {"evidence"}:
+            raise ValueError(f"a UAI network is a whole model, so {_flag(flag)} does not go with it")
+        return format
+    # Naming the model that the file declares is harmless.
+    others = given.items() - {("model", "ising"), ("coupling", "weight")}
+    if {flag for flag, _ in others} - {"beta", "add_repeats"}:
+        return None
+    return format if format in QUADRATIC_FORMATS else "coo" if could_be_bare_coo(name) else None
 
 
 def each_model(graph: str, encoding: str | None, **flags: Any) -> Iterator[tuple[Entry, Callable[[], Model]]]:

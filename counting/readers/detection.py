@@ -11,7 +11,13 @@ from counting.readers.declared.gml import looks_like_gml
 from counting.readers.declared.graph6 import looks_like_graph6
 from counting.readers.declared.interactions import looks_like_lgl
 from counting.readers.declared.matrix_market import find_banner
-from counting.readers.declared.molecules import has_smiles_column, looks_like_molfile, looks_like_smiles
+from counting.readers.declared.molecules import (
+    column_of_molecules,
+    has_smiles_column,
+    looks_like_molfile,
+    looks_like_smiles,
+)
+from counting.readers.declared.quadratic import DIMOD_TYPE, QUBO_LINE, VARTYPE
 from counting.readers.declared.uai import looks_like_uai
 from counting.readers.tables.column_names import named_ends
 from counting.readers.tables.questions import Ambiguity
@@ -65,6 +71,18 @@ _UNREAD = {
     "InChI": r"InChI=",
     "a Git LFS pointer": r"version https://git-lfs",
 }
+# Read as a graph, each of these would pass for another model.
+_UNREAD_MODELS = {
+    "a SPARSEMARKOV or SPARSEBAYES network": r"SPARSE(?:MARKOV|BAYES)\s+\d+\s+\d+\s",
+    "an influence diagram in UAI's manner": r"(?-i:(?:LIM)?ID)\s*\n\s*\d+\s*\n\s*\d+ \d+ \d+",
+    "a .qs file, a QUBO with a symmetric matrix": r"(?:\s*#.*\n)*\s*#\s*(?:ObjectiveOffset|Vars\s+Non-zeros)",
+    "a BIF or Hugin network": r"(?:network\s+[^\n{]*|net\s*)\{\s*(?:\}\s*(?:variable|node)|property|node_size)",
+    "an XMLBIF network": r"(?s)<(?:[?!].*<)?BIF\b",
+    "toulbar2's CFN": r'\{\s*"?problem"?\s*:?\s*\{',
+    "an LP file": r"(?:\\.*\n\s*)*(?:minimi[sz]e|maximi[sz]e)\s*\n",
+    "bqpjson": r'(?s)\{.*"variable_domain"\s*:',
+    "a dimod object other than a BinaryQuadraticModel": r'(?s)\{.*"type"\s*:\s*"(?:SampleSet|BinaryPolynomial)"',
+}
 _C_COMMENTS = re.compile(r"(?:\s+|//.*|#.*|/\*(?s:.*?)\*/)*+")
 
 
@@ -72,21 +90,31 @@ def _suffix(name: str) -> str:
     return PurePath(re.sub(r"\.(gz|bz2|xz)$", "", name.lower())).suffix
 
 
-def is_network(text: str, name: str) -> bool:
-    return _suffix(name) == ".uai" or looks_like_uai(text)
+def model_format(text: str, name: str) -> str | None:
+    """That of a file which declares a whole model, if it does."""
+    suffix, opening = _suffix(name), text[: 1 << 14]
+    _refuse_unread(opening, _UNREAD_MODELS, "a UAI network, or as dimod's COO")
+    if suffix == ".uai" or looks_like_uai(text):
+        return "lg" if suffix == ".lg" else "uai"
+    if opening.lstrip().startswith("{"):
+        return "dimod-json" if DIMOD_TYPE.search(text) else None
+    if VARTYPE.search(opening):
+        return "coo"
+    return "qubo" if suffix == ".qubo" or QUBO_LINE.search(opening) else None
+
+
+def could_be_bare_coo(name: str) -> bool:
+    """dimod leaves out the line of the variables' type unless it is asked for it."""
+    return _suffix(name) == ".coo"
 
 
 def detect_format(text: str, name: str) -> tuple[str | None, bool]:
     """The format, or None for a table; and whether only the name tells it."""
     suffix = _suffix(name)
-    if is_network(text, name):
-        raise ReadError(
-            "this is a UAI network, which is one model and no graph; drop --each, or in Python use read_model"
-        )
     if suffix in _DECIDING_SUFFIXES:
         return _DECIDING_SUFFIXES[suffix], True
     lines = [line for _, line in islice(content_lines(text), _OPENING_LINES)]
-    _refuse_unread(text)
+    _refuse_unread(text[: 1 << 14], _UNREAD, "an edge list or as GraphML")
     if marked := _marked_format(text, lines):
         return marked, False
     nauty = _nauty_format(lines)
@@ -95,13 +123,11 @@ def detect_format(text: str, name: str) -> tuple[str | None, bool]:
     return _unmarked_format(text, lines, nauty), False
 
 
-def _refuse_unread(text: str) -> None:
-    opening = _C_COMMENTS.sub("", text[: 1 << 14], count=1)
-    for kind, pattern in _UNREAD.items():
-        if re.match(pattern, opening, re.IGNORECASE):
-            raise ReadError(
-                f"this looks like {kind}, which is not read; save it as an edge list or as GraphML"
-            )
+def _refuse_unread(opening: str, kinds: dict[str, str], instead: str) -> None:
+    uncommented = _C_COMMENTS.sub("", opening, count=1)
+    for kind, pattern in kinds.items():
+        if re.match(pattern, uncommented, re.IGNORECASE) or re.match(pattern, opening, re.IGNORECASE):
+            raise ReadError(f"this looks like {kind}, which is not read; save it as {instead}")
 
 
 def _marked_format(text: str, lines: list[str]) -> str | None:
@@ -128,7 +154,8 @@ def _unmarked_format(text: str, lines: list[str], nauty: str | None) -> str | No
     """Formats that only their look gives away. Where it fits two, the user must choose."""
     if has_smiles_column(lines) and not named_ends(re.split(r"[\s,;]", lines[0])):
         return "smiles"
-    rival = {"--format smiles": "each line is a molecule"} if looks_like_smiles(lines) else {}
+    has_molecules = looks_like_smiles(lines) or column_of_molecules(lines) is not None
+    rival = {"--format smiles": "each line is a molecule"} if has_molecules else {}
     if looks_like_lgl(text):
         rival = {"--format lgl": "each '#' names the vertex whose neighbours follow"}
     if rival:

@@ -18,7 +18,8 @@ from counting.readers.declared.metis import read_if_metis, read_metis
 from counting.readers.declared.molecules import molfile_entries, smiles_entries
 from counting.readers.declared.options import Options
 from counting.readers.declared.pajek import read_pajek
-from counting.readers.detection import detect_format
+from counting.readers.declared.quadratic import QUADRATIC_FORMATS
+from counting.readers.detection import detect_format, model_format
 from counting.readers.tables.gset import read_gset
 from counting.readers.tables.matrices import read_matrix, read_vertex_edge
 from counting.readers.tables.neighbour_lists import read_neighbour_lists
@@ -74,13 +75,28 @@ def parse(text: str, name: str, options: Options) -> Iterator[Entry]:
     """Each graph of the text, which the file `name` held."""
     if len(text) > MAX_LINES and text.count("\n") > MAX_LINES:
         raise ReadError(f"the file has more lines than the limit of {MAX_LINES:,}")
-    format, by_name = (options.format, False) if options.format else detect_format(text, name)
-    if format in _COLLECTIONS:
+    format, by_name = _format_of(text, name, options)
+    if format in QUADRATIC_FORMATS:
+        entries = iter([Entry(1, "", lambda: QUADRATIC_FORMATS[str(format)](text).graph(str(format)))])
+    elif format in _COLLECTIONS:
         entries = _COLLECTIONS[format](text)
     else:
         entries = iter([Entry(1, "", partial(_READERS[format] if format else _read_unmarked, text, options))])
     for entry in entries:
         yield entry._replace(read=partial(_finished, entry.read, format or "", by_name, options))
+
+
+def _format_of(text: str, name: str, options: Options) -> tuple[str | None, bool]:
+    """What a quadratic model declares outranks even the user, since its biases are no couplings."""
+    if (declared := model_format(text, name)) in QUADRATIC_FORMATS:
+        return declared, False
+    if options.format:
+        return options.format, False
+    if declared:
+        raise ReadError(
+            "this is a UAI network, which is one model and no graph; drop --each, or in Python use read_model"
+        )
+    return detect_format(text, name)
 
 
 def _read_unmarked(text: str, options: Options) -> Graph:

@@ -23,8 +23,8 @@ def _lattice(*sides: int, wrap: bool) -> Graph:
     for axis, side in enumerate(cells.shape):
         rows = np.moveaxis(cells, axis, -1).reshape(-1, side)
         pairs.append(np.column_stack((rows[:, :-1].ravel(), rows[:, 1:].ravel())))
-        # Wrapping a side of 1 or 2 would add only a self-loop or a repeat.
-        if wrap and side > 2:
+        # Wrapping a side of 1 would add only a self-loop, and one of 2 repeats an edge.
+        if wrap and side > 1:
             pairs.append(rows[:, [0, -1]])
     return simple_graph(range(cells.size), np.concatenate(pairs))
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import math
+import re
 from collections.abc import Mapping
 from numbers import Real
 from pathlib import Path
@@ -12,16 +13,19 @@ from typing import Any
 from counting.questions.result import all_digits
 from counting.questions.tables import Sizes, Table
 from counting.render.table_text import keys_of
+from counting.render.text import printable
 
 # A spreadsheet runs a cell that starts with one of the first four, also after blanks or in their wide forms. An
 # apostrophe in front prevents that, and so a label that starts with one gets another.
 _RISKY_STARTS = tuple("=+-@＝＋－＠'")
+# A file is shown in terminals too, which these could steer. Tabs and line feeds are harmless.
+_CONTROLS = re.compile("[\\x00-\\x08\\x0b-\\x1f\\x7f-\\x9f\\u202a-\\u202e\\u2066-\\u2069]")
 
 
 def _cell(value: Any) -> Any:
     if isinstance(value, Real):
         return value if math.isfinite(value) else None
-    text = str(value)
+    text = _CONTROLS.sub(lambda found: printable(found[0]), str(value))
     return f"'{text}" if text[:1].isspace() or text.startswith(_RISKY_STARTS) else text
 
 

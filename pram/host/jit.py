@@ -2,27 +2,62 @@
 
 import threading
 import time
-from collections.abc import Callable
-from contextlib import AbstractContextManager, suppress
-from typing import Any, cast
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from importlib import import_module
+from typing import Any
 
 import numba
-from numba.core import event
 from numba.extending import register_jitable
 
 from pram.host.sources import fingerprint
+
+# Not a promised part of numba. Without it there is no notice of compiling, which then counts against a time limit.
+event: Any = None
+with suppress(ImportError):
+    event = import_module("numba.core.event")
+_Listener: Any = getattr(event, "Listener", object)
+
+
+class _ForgivingCache:
+    """numba's cache of a kernel. An entry that a crash or a full disk has spoilt is compiled again."""
+
+    def __init__(self, cache: Any) -> None:
+        self._cache = cache
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._cache, name)
+
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return self._cache.load_overload(*arguments)
+        except Exception:
+            with suppress(OSError):
+                self._cache.flush()
+            return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        with suppress(Exception):
+            self._cache.save_overload(*arguments)
+
+
+def _refuse(*_arguments: Any) -> None:
+    raise ValueError("NUMBA_DISABLE_JIT is set, but these kernels exist only as compiled code; unset it")
 
 
 def kernel(function: Callable[..., Any], **options: bool) -> Any:
     """Compile without the GIL, so that plain threads use every core, and cache on disk where that is possible."""
     compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    if compiled is function:
+        return _refuse
     name = function.__qualname__
-    # With no readable source or no writable folder, the kernel compiles on each run.
-    with suppress(OSError, RuntimeError):
+    # With no readable source, no writable folder, or a numba that caches otherwise, the kernel compiles on each run.
+    with suppress(OSError, RuntimeError, AttributeError):
         # numba watches a kernel's own file alone, though it compiles in helpers and constants from others.
         # It names the cache's files after the function, so a name that covers them all keeps versions apart.
         function.__qualname__ = f"{name}.{fingerprint(function.__module__, function.__code__.co_filename)}"
         compiled.enable_caching()
+        compiled._cache = _ForgivingCache(compiled._cache)
     function.__qualname__ = name
     return compiled
 
@@ -38,7 +73,7 @@ def inline(function: Callable[..., Any]) -> Any:
     return register_jitable(forceinline=True, error_model="numpy", no_cfunc_wrapper=True)(function)
 
 
-class _CompileTime(event.Listener):
+class _CompileTime(_Listener):
     """Seconds during which any thread was compiling a kernel or loading one from the cache."""
 
     def __init__(self) -> None:
@@ -63,7 +98,8 @@ class _CompileTime(event.Listener):
 
 
 _compile_time = _CompileTime()
-event.register("numba:compiler_lock", _compile_time)
+with suppress(AttributeError, ValueError):
+    event.register("numba:compiler_lock", _compile_time)
 
 
 def running_seconds() -> float:
@@ -71,7 +107,7 @@ def running_seconds() -> float:
     return _compile_time.clock()
 
 
-class _FirstCompile(event.Listener):
+class _FirstCompile(_Listener):
     def __init__(self, tell: Callable[[], None]) -> None:
         self._waiting = [tell]
 
@@ -83,6 +119,10 @@ class _FirstCompile(event.Listener):
         return
 
 
-def on_first_compile(tell: Callable[[], None]) -> AbstractContextManager[Any]:
-    """A context that calls `tell` once, when a kernel first has to be compiled and not just loaded."""
-    return cast(AbstractContextManager[Any], event.install_listener("numba:compile", _FirstCompile(tell)))
+@contextmanager
+def on_first_compile(tell: Callable[[], None]) -> Iterator[None]:
+    """Calls `tell` once, when a kernel first has to be compiled and not just loaded."""
+    with ExitStack() as stack:
+        with suppress(AttributeError, ValueError):
+            stack.enter_context(event.install_listener("numba:compile", _FirstCompile(tell)))
+        yield

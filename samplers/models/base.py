@@ -40,6 +40,8 @@ class Model(ABC):
     def __init__(self, graph: Any) -> None:
         self.graph = as_graph(graph)
         self._weights_used = False
+        # What was made of the input, where the user might expect otherwise.
+        self.remarks: list[str] = []
 
     @property
     @abstractmethod
@@ -119,7 +121,7 @@ class Model(ABC):
     def notes(self) -> list[str]:
         """What the input held that this model does not use."""
         note = self.graph.note(self._weights_used)
-        return [note] if note else []
+        return [*filter(None, [note]), *self.remarks]
 
     def __repr__(self) -> str:
         arguments = "".join(f", {name}={value!r}" for name, value in self.parameters.items())

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from samplers.models.checks import Refused
-from samplers.models.graph import Graph
+from samplers.models.checks import Refused, real
+from samplers.models.graph import Graph, simple_graph
 
 # Sums of whole numbers are exact in a float up to about here.
 _LARGEST_SUM = 2.0**50
@@ -59,3 +60,22 @@ class Energy:
         anchor, step = int(all_minus), int(np.gcd.reduce(changes.astype(np.int64))) or 1
         below = math.floor((all_minus - self.offset + self.reach) / step)
         return range(anchor - below * step, math.floor(self.offset + self.reach) + 1, step)
+
+
+def quadratic_energy(
+    labels: Sequence[Hashable], pairs: np.ndarray, biases: np.ndarray, vartype: str, offset: float
+) -> Energy:
+    """`offset` + Σ bias·x·y, in dimod's terms: x is a SPIN ±1 or BINARY, and a variable paired with itself is alone."""
+    if not np.isfinite(biases).all():
+        raise ValueError("a bias is not a finite number")
+    pairs, offset = pairs.reshape(-1, 2), real("the offset", offset)
+    alone = pairs[:, 0] == pairs[:, 1]
+    graph = simple_graph(labels, pairs[~alone], edge_data={"bias": biases[~alone]})
+    linear, repeats = np.bincount(pairs[alone, 0], biases[alone], len(labels)), graph.repeats
+    quadratic = graph.edge_data["bias"] + np.bincount(repeats.owners, repeats.data["bias"], len(graph.ends))
+    if vartype == "BINARY":
+        # x = (1 + σ)/2.
+        offset += linear.sum() / 2 + quadratic.sum() / 4
+        linear, quadratic = linear / 2 + graph.around(quadratic) / 4, quadratic / 4
+    # Biases add to the energy, where the physicists' J and h lower it.
+    return Energy(Graph(labels, graph.ends), -quadratic, -linear, float(offset))

@@ -12,8 +12,8 @@ import numpy as np
 
 from samplers.models.base import Model
 from samplers.models.checks import real
-from samplers.models.energy import Energy
-from samplers.models.graph import counted, simple_graph
+from samplers.models.energy import Energy, quadratic_energy
+from samplers.models.graph import counted
 from samplers.models.path import AnnealingPath
 from samplers.models.system import System
 from samplers.models.temperature import TemperaturePath, temperature_path
@@ -42,7 +42,6 @@ class Ising(Model):
 
     def __init__(self, graph: Any, gamma: Values, lam: Values = 1.0, *, add_repeats: bool = False) -> None:
         super().__init__(graph)
-        self._remarks: list[str] = []
         gammas = edge_values(self.graph, "gamma", gamma, least=0, repeats=add_repeats)
         lams = vertex_values(self.graph, "lam", lam, least=0)
         if not np.all(gammas) or gamma == 0:
@@ -75,7 +74,7 @@ class Ising(Model):
         fields = vertex_values(model.graph, "field", field) + own_fields
         if loops:
             model._take_back(self_loops=model.graph.dropped.self_loops - loops)
-            model._remarks.append(
+            model.remarks.append(
                 f"Read {counted(loops, 'self-loop')} as fields, which add to any other field."
             )
         if beta * float(np.abs(np.concatenate((couplings, fields))).max(initial=0)) > LARGEST_LOG_WEIGHT:
@@ -97,16 +96,17 @@ class Ising(Model):
             raise ValueError(f"expected a dimod BinaryQuadraticModel, not {type(bqm).__name__}")
         linear, quadratic, offset = bqm.to_ising()
         index = {label: position for position, label in enumerate(bqm.variables)}
-        # dimod's biases add to the energy, where the physicists' J and h lower it.
-        graph = simple_graph(
-            list(index),
-            [(index[u], index[v]) for u, v in quadratic],
-            edge_data={"J": -np.array(list(quadratic.values()), float)},
-            vertex_data={"h": -np.array([linear[label] for label in index], float)},
+        pairs = [*((place, place) for place in index.values()), *((index[u], index[v]) for u, v in quadratic)]
+        biases = np.array([*(linear[label] for label in index), *quadratic.values()], float)
+        return cls.of_energy(
+            quadratic_energy(list(index), np.array(pairs, int), biases, "SPIN", offset), beta
         )
+
+    @classmethod
+    def of_energy(cls, energy: Energy, beta: float) -> Ising:
+        graph = replace(energy.graph, edge_data={"J": energy.couplings}, vertex_data={"h": energy.fields})
         model = cls.from_physics(graph, beta, "J", "h")
-        assert model.energy is not None
-        model._weigh(replace(model.energy, offset=real("the offset", offset)), beta)
+        model._weigh(replace(energy, graph=graph), beta)
         return model
 
     def _weigh(self, energy: Energy, beta: float) -> None:
@@ -135,7 +135,7 @@ class Ising(Model):
         if not len(surplus):
             return own
         self._take_back(repeats=0)
-        self._remarks.append(f"Added the couplings of {counted(len(surplus), 'repeated edge')}.")
+        self.remarks.append(f"Added the couplings of {counted(len(surplus), 'repeated edge')}.")
         return own + np.bincount(self.graph.repeats.owners, surplus, len(own))
 
     def _take_back(self, **still_dropped: int) -> None:
@@ -145,7 +145,7 @@ class Ising(Model):
         notes = super().notes()
         if self.graph.dropped.repeats:
             notes[0] += f" If the repeats are parallel bonds, {ADDING}."
-        return [*notes, *self._remarks]
+        return notes
 
     @property
     def parameters(self) -> dict[str, Any]:

@@ -23,6 +23,8 @@ _SMILES_THEN_NAME = re.compile(r"([^\s,;]*)[\s,;]*(.*)")
 _COUNTS_LINE = re.compile(r"(?:.*\n){3}[ \d]{6}.*V[23]000", re.IGNORECASE)
 _RECORD_END = re.compile(r"^\$\$\$\$.*\n?", re.MULTILINE)
 _HYDROGEN = 1
+# As many as detection looks at.
+_SAMPLE_LINES = 20
 
 
 def looks_like_molfile(text: str) -> bool:
@@ -32,6 +34,20 @@ def looks_like_molfile(text: str) -> bool:
 def has_smiles_column(lines: list[str]) -> bool:
     names = re.split(r"[\s,;]", "".join(lines[:1]))
     return any(_SMILES_COLUMN.fullmatch(name.strip('" ')) for name in names)
+
+
+def column_of_molecules(lines: list[str]) -> int | None:
+    """The one column of a table that holds different molecules below a heading that is none."""
+    separator = find_separator("\n".join(lines))
+    columns = zip(*([cell.strip('" ') for cell in line.split(separator)] for line in lines), strict=False)
+    found = [
+        place
+        for place, (heading, *cells) in enumerate(columns)
+        if not _is_molecule(heading)
+        and len(set(filter(_is_molecule, cells))) > len(cells) / 2
+        and any(map(_has_two_atoms, filter(_is_molecule, cells)))
+    ]
+    return found[0] if len(found) == 1 and separator else None
 
 
 def looks_like_smiles(lines: list[str]) -> bool:
@@ -74,6 +90,8 @@ def _headed_smiles(text: str) -> Iterator[tuple[int, str, str]] | None:
         separator = find_separator(line)
         names = [name.strip('" ') for name in line.split(separator)]
         smiles = next((k for k, name in enumerate(names) if _SMILES_COLUMN.fullmatch(name)), None)
+        if smiles is None:
+            smiles = column_of_molecules([line for _, line in islice(content_lines(text), _SAMPLE_LINES)])
         if smiles == 0 and separator is None:
             return islice(_bare_smiles(text), 1, None)
         if smiles is not None:

@@ -6,19 +6,22 @@ import math
 import re
 from collections.abc import Iterator
 from decimal import Decimal
-from itertools import islice
+from itertools import accumulate, islice
 
 import numpy as np
 
 from counting.readers.text.errors import ReadError, quoted
 from samplers.models.factor_graph import check_cells, check_states
-from samplers.models.graph import check_size
+from samplers.models.graph import check_size, counted
 from samplers.models.target import Factor
+from samplers.models.values import LARGEST_LOG_WEIGHT
 
 _COMMENT = re.compile(r"^[ \t]*c(?:[ \t].*)?$|(?:#|//).*", re.MULTILINE)
 _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,6})?", re.ASCII)
 # As many as a NumPy array has, in every version that we take.
 _MOST_AXES = 32
+# Probabilities that were rounded to two digits sum to within about this of 1.
+_ROUNDED_SUM = 0.021
 
 
 def looks_like_uai(text: str) -> bool:
@@ -40,8 +43,6 @@ def _whole(words: Iterator[str], what: str) -> int:
 
 
 def _domains(words: Iterator[str]) -> list[int]:
-    if (kind := next(words, "")).upper() not in ("MARKOV", "BAYES"):
-        raise ReadError(f"a UAI network starts with MARKOV or BAYES, not {quoted(kind)}")
     check_size(variables := _whole(words, "the number of variables"), 0)
     domains = [_whole(words, f"the number of values of variable {variable}") for variable in range(variables)]
     for variable, size in enumerate(domains):
@@ -64,16 +65,26 @@ def _scope(words: Iterator[str], factor: int, domains: list[int]) -> tuple[int, 
     return scope
 
 
-def _log_entry(word: str, factor: int) -> float:
-    if not _NUMBER.fullmatch(word) or (value := float(word)) < 0:
+def _log_entry(word: str, factor: int, in_logs: bool) -> float:
+    holds = f"the table of factor {factor} holds {quoted(word)}"
+    if not _NUMBER.fullmatch(word) and word.lower() != "-inf":
+        cause = (
+            "write a decimal point, and spaces between entries" if "," in word else "that is no finite number"
+        )
+        raise ReadError(f"{holds}; {cause}")
+    if in_logs:
+        if float(word) > LARGEST_LOG_WEIGHT:
+            raise ReadError(f"{holds}; a logarithm may be {LARGEST_LOG_WEIGHT:g} at most")
+        return float(word)
+    if (value := float(word)) < 0:
         raise ReadError(
-            f"the table of factor {factor} holds {quoted(word)}; entries are weights, not their logarithms"
+            f"{holds}; entries are weights, not their logarithms, unless the file's name ends in .LG"
         )
     # A weight may lie past the range of a float, though its logarithm does not.
     return float(np.log(value)) if 1e-300 < value < 1e300 else float(abs(Decimal(word)).ln())
 
 
-def _table(words: Iterator[str], factor: int, shape: tuple[int, ...]) -> np.ndarray:
+def _table(words: Iterator[str], factor: int, shape: tuple[int, ...], in_logs: bool) -> np.ndarray:
     """The last variable changes fastest."""
     needed, declared = math.prod(shape), next(words, "none")
     if declared != str(needed):
@@ -84,29 +95,65 @@ def _table(words: Iterator[str], factor: int, shape: tuple[int, ...]) -> np.ndar
     if len(entries := list(islice(words, needed))) < needed:
         raise ReadError(f"the table of factor {factor} needs {needed} entries and holds {len(entries)}")
     # Most tables repeat a few weights many times.
-    logs = {word: _log_entry(word, factor) for word in dict.fromkeys(entries)}
+    logs = {word: _log_entry(word, factor, in_logs) for word in dict.fromkeys(entries)}
     return np.fromiter(map(logs.__getitem__, entries), float, needed).reshape(shape)
 
 
-def read_factors(text: str) -> tuple[list[int], list[Factor]]:
-    """How many values each variable has, and the factors."""
+def _sums_to_one(factor: Factor) -> bool:
+    return not factor.variables or bool(np.abs(np.logaddexp.reduce(factor.table, -1)).max() < _ROUNDED_SUM)
+
+
+def _as_conditionals(factors: list[Factor]) -> tuple[list[Factor], list[str]]:
+    """The tables of a BAYES network, with a remark if their rows do not sum to 1."""
+    if not (failing := [number for number, factor in enumerate(factors) if not _sums_to_one(factor)]):
+        return factors, []
+    rows = (
+        f"The rows of {counted(len(failing), 'BAYES table')} do not sum to 1, first in factor {failing[0]}."
+    )
+    turned = [Factor(scope, table.reshape(table.shape[::-1]).T) for scope, table in factors]
+    if all(map(_sums_to_one, turned)):
+        return turned, [
+            f"{rows} They all do if the first variable changes fastest, as pgmpy writes it, so we read that."
+        ]
+    return factors, [f"{rows} They are used as they stand, which is right if evidence was folded in."]
+
+
+def read_network(text: str, in_logs: bool) -> tuple[list[int], list[Factor], list[str]]:
+    """How many values each variable has, the factors, and any remarks. toulbar2's .LG has its entries `in_logs`."""
     words = _words(text)
+    if (kind := next(words, "")).upper() not in ("MARKOV", "BAYES"):
+        raise ReadError(f"a UAI network starts with MARKOV or BAYES, not {quoted(kind)}")
     domains = _domains(words)
     scopes = [_scope(words, factor, domains) for factor in range(_whole(words, "the number of factors"))]
     factors = [
-        Factor(scope, _table(words, factor, tuple(domains[v] for v in scope)))
+        Factor(scope, _table(words, factor, tuple(domains[v] for v in scope), in_logs))
         for factor, scope in enumerate(scopes)
     ]
     if (extra := next(words, None)) is not None:
         raise ReadError(
             f"the last table, of factor {len(factors) - 1}, is too long: {quoted(extra)} follows it"
         )
-    return domains, factors
+    return domains, *(_as_conditionals(factors) if kind.upper() == "BAYES" else (factors, []))
+
+
+def _could_be_samples(lines: list[list[str]]) -> bool:
+    """Whether a count of samples, each a count and its pairs, fits the words and suits them better than one sample."""
+    words, place = [word for line in lines for word in line], 1
+    if len(words) % 2 == 0 or not all(word.isascii() and word.isdigit() and len(word) < 18 for word in words):
+        return False
+    for _ in range(min(int(words[0]), len(words))):
+        place += 1 + 2 * int(words[place]) if place < len(words) else 1
+    parts_a_pair = any(end % 2 == 0 for end in accumulate(map(len, filter(None, lines))))
+    return place == len(words) > 3 and (parts_a_pair or len(set(words[1::2])) < len(words[1::2]))
 
 
 def read_evidence(text: str, domains: list[int]) -> dict[int, int]:
     """A count, then each variable and its value. The format of 2010 puts a count of samples before that."""
     listed = list(_words(text))
+    if _could_be_samples([line.split() for line in _COMMENT.sub("", text).splitlines()]):
+        raise ReadError(
+            f"this could be {listed[0]} samples; give one: a count, then each variable and its value"
+        )
     words, evidence = iter(listed or ["0"]), dict[int, int]()
     if listed and len(listed) % 2 == 0 and _whole(words, "the number of samples") != 1:
         raise ReadError("expected a count and then so many pairs of a variable and its value, for one sample")

@@ -82,9 +82,14 @@ def simplified(name: str) -> str:
     return re.sub(r"[\W_]", "", name.lower())
 
 
+def _told_apart(fields: Sequence[str]) -> list[str]:
+    """Simplified, but a capital letter beside its small one is another name, as in i, j, J."""
+    return [name if len(name) == 1 and name.lower() in fields else simplified(name) for name in fields]
+
+
 def named_ends(fields: Sequence[str]) -> NamedEnds | None:
     """The two columns whose names say that they hold an edge's ends."""
-    names = [simplified(field) for field in fields]
+    names = _told_apart(fields)
     cores = [_NOUNS.sub("", name) for name in names]
     suffixes = [core if core != name else "" for core, name in zip(cores, names, strict=True)]
     for pairs, spellings in (
@@ -101,7 +106,7 @@ def named_ends(fields: Sequence[str]) -> NamedEnds | None:
 
 def certain_ends(fields: Sequence[str], line: int) -> tuple[int, int] | None:
     """The named ends, unless the other names cast doubt on them."""
-    names, named = [simplified(field) for field in fields], named_ends(fields)
+    names, named = _told_apart(fields), named_ends(fields)
     if named is None or is_series(fields, named.columns):
         return None
     # After two other columns, `start` and `end` are as likely to be dates.

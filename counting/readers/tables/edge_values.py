@@ -6,10 +6,11 @@ import math
 import os
 from collections.abc import Hashable
 
-from counting.readers.tables.vertex_values import Vertices
+from counting.readers.tables.column_names import is_row_number, named_ends, simplified
+from counting.readers.tables.vertex_values import VALUE_COLUMNS, Vertices
 from counting.readers.text.errors import ReadError, naming, quoted
 from counting.readers.text.numerals import is_number, number_column
-from counting.readers.text.rows import find_separator, split_rows
+from counting.readers.text.rows import Row, find_separator, split_rows
 from counting.readers.text.sources import read_text
 from samplers.models.graph import Graph
 
@@ -26,15 +27,7 @@ def read_edge_values(
             for row in split_rows(text, separator)
             if not row.marked or vertices.find(row.fields[0]) is not None
         ]
-        # Skipping a header is safe: if it was an edge's row, that edge is reported as missing.
-        rows = rows[
-            bool(rows) and not is_number(rows[0].fields[-1]) and vertices.find(rows[0].fields[0]) is None :
-        ]
-        for row in rows:
-            if len(row.fields) != 3:
-                raise ReadError(
-                    f"line {row.line}: expected two vertices and a value, found {quoted(' '.join(row.fields))}"
-                )
+        rows = _ends_and_value(rows, vertices)
         numbers = number_column([row.fields[2] for row in rows], [row.line for row in rows], separator)
         values: dict[tuple[Hashable, Hashable], float] = {}
         for row, number in zip(rows, numbers.tolist(), strict=True):
@@ -44,6 +37,24 @@ def read_edge_values(
             if values.setdefault((u, v), number) != number:
                 raise ReadError(f"line {row.line}: this edge already has another value")
         return values
+
+
+def _ends_and_value(rows: list[Row], vertices: Vertices) -> list[Row]:
+    """Skipping a header is safe: if it was an edge's row, that edge is reported as missing."""
+    columns, width = [0, 1, 2], 3
+    if rows and not is_number(rows[0].fields[-1]) and vertices.find(rows[0].fields[0]) is None:
+        names, rows = rows[0].fields, rows[1:]
+        kept = [place for place, name in enumerate(names) if len(names) == 3 or not is_row_number(name)]
+        ends = named.columns if (named := named_ends(names)) else kept[:2]
+        others = [place for place in kept if place not in ends]
+        values = [place for place in others if len(others) == 1 or simplified(names[place]) in VALUE_COLUMNS]
+        if len(values) == 1:
+            columns, width = [*ends, *values], len(names)
+    for row in rows:
+        if not max(columns) < len(row.fields) <= width:
+            found = quoted(" ".join(row.fields))
+            raise ReadError(f"line {row.line}: expected two vertices and a value, found {found}")
+    return [row._replace(fields=[row.fields[column] for column in columns]) for row in rows]
 
 
 def _label(vertices: Vertices, name: str, line: int) -> Hashable:

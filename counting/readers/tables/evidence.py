@@ -243,7 +243,7 @@ def _check_shape(rows: Cells, separator: str | None) -> None:
     rows = rows[rows.widths > 1]
     if not rows:
         return
-    last = rows.cells[rows.starts + rows.widths - 1]
+    last = rows.at(rows.starts + rows.widths - 1)
     widths = rows.widths - (np.array([cell[0] == "{" for cell in last]) if rows.width > 2 else 0)
     # A spreadsheet's row may leave out its weight, but an extra cell means a stray separator.
     for row in np.flatnonzero(widths > widths[0] if separator else widths != widths[0])[:1]:

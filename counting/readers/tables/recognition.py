@@ -16,6 +16,7 @@ from counting.readers.tables.column_names import columns_flag, named_ends, posit
 from counting.readers.tables.edge_list import Layout, Source, find_layout, read_numbers, read_rows
 from counting.readers.tables.gset import read_if_counted
 from counting.readers.tables.headers import top_rows, without_titles
+from counting.readers.tables.matrix_cells import Matrix, parse_matrix
 from counting.readers.tables.neighbour_lists import could_be_lists
 from counting.readers.tables.preamble import read_preamble
 from counting.readers.tables.questions import Ambiguity
@@ -53,14 +54,12 @@ def read_table(text: str, separator: str | None, options: Options) -> Graph:
     return _read_whole(source, _without_comments(source, split_table(text, separator)).without_margin())
 
 
-def read_as_matrix(text: str, options: Options, read: Callable[[matrices.Matrix, Options], Graph]) -> Graph:
+def read_as_matrix(text: str, options: Options, read: Callable[[Matrix, Options], Graph]) -> Graph:
     separator = find_separator(text)
     table = split_table(text, separator)
     if table.marked.all():
         raise ReadError("the file holds no matrix")
-    return read(
-        matrices.parse_matrix(table[~table.marked].without_margin(), separator, options.header), options
-    )
+    return read(parse_matrix(table[~table.marked].without_margin(), separator, options.header), options)
 
 
 def _layout_of_head(source: Source, head: Cells) -> Layout | None:
@@ -79,6 +78,8 @@ def _read_whole(source: Source, table: Cells) -> Graph:
     if matrix and _is_surely_matrix(matrix, options):
         return matrices.read_matrix(matrix, options)
     if choices := _other_readings(source, table, matrix):
+        if matrix and (matrix.wider_than_edges or matrix.rules_out_edges):
+            matrices.check_matrix(matrix, options)
         as_edges = {} if matrix and matrix.rules_out_edges else _edge_readings(source, table)
         raise Ambiguity("nothing shows that each row is one edge", choices | as_edges)
     return read_rows(source, find_layout(source, table))
@@ -88,7 +89,7 @@ def _rows_are_edges(source: Source) -> bool:
     return source.options.columns is not None or source.preamble.announces_edges
 
 
-def _as_matrix(source: Source, table: Cells) -> matrices.Matrix | None:
+def _as_matrix(source: Source, table: Cells) -> Matrix | None:
     if _rows_are_edges(source):
         return None
     # Spare a long edge list the parsing of all its cells.
@@ -99,7 +100,7 @@ def _as_matrix(source: Source, table: Cells) -> matrices.Matrix | None:
     return matrix if matrix and (source.options.format is None or matrix.column_names) else None
 
 
-def _is_surely_matrix(matrix: matrices.Matrix, options: Options) -> bool:
+def _is_surely_matrix(matrix: Matrix, options: Options) -> bool:
     """Under --bipartite, only a narrow table without a frame of names could still be weighted edges."""
     unlike_edges = (
         matrix.rules_out_edges or matrix.wider_than_edges or (matrix.labelled and matrix.column_names)
@@ -113,7 +114,7 @@ def _names_ends(fields: list[str]) -> bool:
     return named is not None and named.distinctive
 
 
-def _other_readings(source: Source, table: Cells, matrix: matrices.Matrix | None) -> dict[str, str]:
+def _other_readings(source: Source, table: Cells, matrix: Matrix | None) -> dict[str, str]:
     """The flags for what else the table could be."""
     # A matrix's vertices may be called source and target too.
     if matrix and matrix.binary and matrix.wider_than_edges:

@@ -16,7 +16,7 @@ from counting.readers.text.sources import read_text
 from samplers.models.graph import Graph, as_graph
 
 _LABEL_COLUMNS = ("vertex", "node", "id", "label", "name")
-_VALUE_COLUMNS = ("lam", "lambda", "λ", "fugacity", "activity", "h", "field", "value", "weight")
+VALUE_COLUMNS = ("lam", "lambda", "λ", "fugacity", "activity", "h", "field", "value", "weight")
 # Titles and headings of a real table end within so many rows.
 _MAX_HEADER_ROWS = 10
 
@@ -108,5 +108,5 @@ def _label_and_value(rows: list[Row], vertices: Vertices) -> list[Row]:
 def _named_columns(row: Row) -> tuple[int, int] | None:
     names = [simplified(field) for field in row.fields]
     label = next((names.index(name) for name in _LABEL_COLUMNS if name in names), None)
-    value = next((names.index(name) for name in _VALUE_COLUMNS if name in names), None)
+    value = next((names.index(name) for name in VALUE_COLUMNS if name in names), None)
     return None if label is None or value is None else (label, value)

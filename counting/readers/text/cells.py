@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import csv
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain
+from typing import Any
 
 import numpy as np
 
@@ -16,13 +17,21 @@ from counting.readers.text.rows import Row, split_rows
 # No text holds this character, so it can stand for the end of a row among the cells.
 _ROW_END = "\0"
 _UNPLAIN_WORDS = re.compile(r"""["'(#%{]""")
+# A table of no more columns than this is an edge list, or a matrix too small to matter.
+_NARROW = 100
+_NOTHING = re.compile(r"(?:0(?:[.,]0*)?(?:e[+-]?0+)?|false|na|nan)?", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """Row k is `cells[starts[k]:starts[k] + widths[k]]`. The last cell is empty and belongs to no row."""
+    """Row k holds `widths[k]` cells, from the place `starts[k]` on. The last of the `texts` is empty, and in no row.
 
-    cells: np.ndarray
+    A wide table that is mostly one `filler`, as a matrix is, keeps only the other texts, with their `places`.
+    """
+
+    texts: np.ndarray
+    filler: str
+    places: np.ndarray | None
     starts: np.ndarray
     widths: np.ndarray
     lines: np.ndarray
@@ -32,7 +41,15 @@ class Cells:
         return len(self.starts)
 
     def __getitem__(self, rows: slice | np.ndarray) -> Cells:
-        return Cells(self.cells, self.starts[rows], self.widths[rows], self.lines[rows], self.marked[rows])
+        per_row = {name: getattr(self, name)[rows] for name in ("starts", "widths", "lines", "marked")}
+        return replace(self, **per_row)
+
+    def at(self, wanted: np.ndarray) -> np.ndarray:
+        """The cells at these places, of which -1 is empty."""
+        if self.places is None:
+            return self.texts[wanted]
+        nearest = np.where(wanted < 0, -1, np.searchsorted(self.places[:-1], wanted))
+        return np.where(self.places[nearest] == wanted, self.texts[nearest], self.filler)
 
     def __iter__(self) -> Iterator[Row]:
         return map(self.row, range(len(self)))
@@ -42,13 +59,12 @@ class Cells:
         return int(self.widths.max(initial=0))
 
     def row(self, index: int) -> Row:
-        start = self.starts[index]
-        fields = self.cells[start : start + self.widths[index]].tolist()
+        fields = self.at(self.starts[index] + np.arange(self.widths[index])).tolist()
         return Row(int(self.lines[index]), fields, bool(self.marked[index]))
 
     def column(self, index: int) -> np.ndarray:
         """Empty where a row is too short."""
-        return self.cells[np.where(index < self.widths, self.starts + index, -1)]
+        return self.at(np.where(index < self.widths, self.starts + index, -1))
 
     def without_columns(self, count: int) -> Cells:
         return replace(self, starts=self.starts + count, widths=np.maximum(self.widths - count, 0))
@@ -64,7 +80,16 @@ class Cells:
         """Every cell, with its row and its column."""
         rows = np.repeat(np.arange(len(self)), self.widths)
         columns = np.arange(len(rows)) - (np.cumsum(self.widths) - self.widths)[rows]
-        return self.cells[self.starts[rows] + columns], rows, columns
+        return self.at(self.starts[rows] + columns), rows, columns
+
+    def filled(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The same, but it may leave out cells that are empty or zero."""
+        if self.places is None or not len(self):
+            return self.flattened()
+        rows = np.searchsorted(self.starts, self.places, side="right") - 1
+        columns = self.places - self.starts[rows]
+        inside = (rows >= 0) & (columns < self.widths[rows])
+        return self.texts[inside], rows[inside], columns[inside]
 
 
 def table_of(rows: Iterable[Row]) -> Cells:
@@ -72,8 +97,13 @@ def table_of(rows: Iterable[Row]) -> Cells:
 
 
 def split_table(text: str, separator: str | None) -> Cells:
-    """The rows of `split_rows`. Blocks of alike rows are split at one stroke."""
-    parts, start, line = [], 0, 1
+    """The rows of `split_rows`."""
+    return _joined(_parts(text, separator))
+
+
+def _parts(text: str, separator: str | None) -> Iterator[_Part]:
+    """Blocks of alike rows are split at one stroke."""
+    start, line = 0, 1
     while start < len(text):
         end = block_end(text, start)
         block = text[start:end].removesuffix("\n")
@@ -85,9 +115,8 @@ def split_table(text: str, separator: str | None) -> Cells:
             part = _part_of(rows)
             end = len(text) if resume is None else after_lines(text, resume - following, end)
             following = resume or following
-        parts.append(part)
+        yield part
         start, line = end, following
-    return _joined(parts)
 
 
 # The cells of some rows, and each row's width, line and mark.
@@ -142,8 +171,27 @@ def _block_cells(block: str, separator: str | None) -> list[str] | None:
     return list(map(str.strip, cells))
 
 
-def _joined(parts: Sequence[_Part]) -> Cells:
-    cell_lists, *per_row = zip(*parts, strict=True)
-    widths, lines, marked = map(np.concatenate, per_row)
-    cells = np.fromiter(chain(*cell_lists, [""]), object, int(widths.sum()) + 1)
-    return Cells(cells, np.cumsum(widths) - widths, widths, lines, marked)
+def _filler(cells: list[str], widths: np.ndarray) -> str | None:
+    """How a wide table spells its zeros, going by its first rows."""
+    common = Counter(cells).most_common(1) if widths.max(initial=0) > _NARROW else []
+    return next((text for text, _ in common if _NOTHING.fullmatch(text)), None)
+
+
+def _joined(parts: Iterable[_Part]) -> Cells:
+    texts, places, per_row = list[np.ndarray](), list[np.ndarray](), list[Any]()
+    filler, before = None, 0
+    for cells, *of_rows in parts:
+        filler, array = (
+            filler if per_row else _filler(cells, of_rows[0]),
+            np.fromiter(cells, object, len(cells)),
+        )
+        if filler is not None:
+            places.append(before + (kept := np.flatnonzero(array != filler)))
+            array = array[kept]
+        texts.append(array)
+        per_row.append(of_rows)
+        before += len(cells)
+    widths, lines, marked = map(np.concatenate, zip(*per_row, strict=True))
+    stored = np.concatenate([*texts, np.array([""], object)]), filler or ""
+    thinned = np.concatenate([*places, [-1]]) if places else None
+    return Cells(*stored, thinned, np.cumsum(widths) - widths, widths, lines, marked)

@@ -26,6 +26,7 @@ _CODECS: dict[str, tuple[bytes, Callable[[], Any]]] = {
 _ARCHIVES = {
     "a zip archive or a spreadsheet; unpack it, or save it as CSV": rb"PK\x03\x04",
     "an xls or other Office file; save it as xlsx or CSV": rb"\xd0\xcf\x11\xe0",
+    "one of dimod's binary files; save its to_serializable() as JSON": rb"DIMOD[A-Z]{2,3}[\x00-\x09]",
     "a tar archive; unpack it first": rb"(?s).{257}ustar {0,2}\x00",
     "compressed with zstd; decompress it first": rb"\x28\xb5\x2f\xfd",
 }

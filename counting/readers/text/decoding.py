@@ -8,7 +8,7 @@ import unicodedata
 from collections.abc import Hashable, Iterable
 from typing import NamedTuple
 
-from counting.readers.text.errors import ReadError, quoted
+from counting.readers.text.errors import EmptyFile, ReadError, quoted
 from counting.readers.text.lines import BLOCK, line_at
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
@@ -84,7 +84,7 @@ def _tidy(text: str) -> str:
         text = unicodedata.normalize("NFC", re.sub("[\xa0\u2000-\u200a\u202f\u3000]", " ", text))
     _check_no_controls(text)
     if not text or text.isspace():
-        raise ReadError("the file is empty")
+        raise EmptyFile("the file is empty")
     return text
 
 

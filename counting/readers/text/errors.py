@@ -11,6 +11,10 @@ class ReadError(ValueError):
     """The input cannot be read as a graph, or could be read as more than one."""
 
 
+class EmptyFile(ReadError):
+    """It holds nothing but white space."""
+
+
 def quoted(text: object, limit: int = 40) -> str:
     """Shorten text for a message. `repr` escapes the control characters that could drive a terminal."""
     text = str(text)

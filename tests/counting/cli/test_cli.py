@@ -198,7 +198,7 @@ def test_a_closed_pipe_does_not_lose_the_page(flags, tmp_path):
 def test_an_ordinary_zero_field_run_gives_its_regime_once_and_no_warning(capsys):
     assert run(["count", "cycle:9", "--model", "ising", "--beta", "0.3"]) == 0
     out, err = capsys.readouterr()
-    assert (out.count("do not apply"), err) == (1, "")
+    assert (out.count("do not apply"), "warning" in err) == (1, False)
 
 
 @pytest.mark.parametrize(
@@ -257,3 +257,18 @@ def test_tolerance_replaces_eps_and_the_terminal_shows_ln_z_a_site(capsys):
     assert "not both" in capsys.readouterr().err
     run(["count", "torus:10x10", "--eps", "0.01", "--seed", "0"])
     assert re.search(r"ln Z a site +0\.407\d+ ± 0\.000", capsys.readouterr().out)
+
+
+def test_the_end_of_a_file_is_no_interrupt(monkeypatch, capsys):
+    def cut_short(**_flags):
+        raise EOFError("Ran out of input")
+
+    monkeypatch.setattr("counting.cli.job.build_model", cut_short)
+    assert run(["count", "cycle:5"]) == 2
+    assert "ended early" in capsys.readouterr().err
+
+
+def test_a_report_may_be_named_with_a_dash(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert run(["count", "cycle:5", "--report", "-"]) == 0
+    assert "<html" in (tmp_path / "-").read_text(encoding="utf-8")

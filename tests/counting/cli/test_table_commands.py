@@ -6,7 +6,10 @@ import math
 
 import pytest
 
+from counting import marginals
 from counting.cli.commands import pramcount, run
+from counting.render.spreadsheet import write_csv
+from samplers import HardCore
 
 LABELS = ["=1+1", "+cmd", "-2", "@sum", "'quoted", "<script>é</script>", "[bold]x", "$\\frac$", "plain"]
 KEYS = {
@@ -144,3 +147,11 @@ def test_a_time_limit_that_comes_first_still_writes_the_files(command, capsys, t
     assert not any(
         math.isfinite(float(row.get("log_z") or row.get("probability") or "nan")) for row in rows_of("t.csv")
     )
+
+
+def test_a_name_cannot_steer_the_terminal_that_shows_its_csv(tmp_path):
+    found = marginals(HardCore([("a\x1b[2J", "b\x9b\u202e")]), method="exact")
+    write_csv(tmp_path / "odds.csv", found, {})
+    text = (tmp_path / "odds.csv").read_text(encoding="utf-8-sig")
+    assert "a\\x1b[2J" in text
+    assert text.replace("\n", "").isprintable()

@@ -1,5 +1,6 @@
 """Cached kernels never outlive the sources that they were compiled from."""
 
+import os
 import shutil
 import subprocess
 import sys
@@ -55,3 +56,37 @@ def test_the_first_compile_is_announced_once():
     with on_first_compile(lambda: told.append(False)):
         double(2)
     assert told == [True]
+
+
+def answer_in(folder, before="", **environment):
+    """What a cached kernel of its own gives in a new process."""
+    if not (module := folder / "lone.py").exists():
+        module.write_text("from pram.host.jit import kernel\n@kernel\ndef answer():\n    return 24\n")
+    program = f"{before}\nfrom lone import answer; print(answer(), len(answer.stats.cache_hits))"
+    environment |= {
+        "PYTHONPATH": str(Path(pram.__file__).parents[1]),
+        "NUMBA_CACHE_DIR": str(folder / "cache"),
+    }
+    line = [sys.executable, "-c", program]
+    return subprocess.check_output(line, cwd=folder, text=True, env=os.environ | environment).split()
+
+
+def test_a_spoilt_cache_is_compiled_again_and_mended(tmp_path):
+    assert answer_in(tmp_path) == ["24", "0"]
+    for suffix, kept in (("nbi", 0), ("nbc", 100)):
+        (file,) = tmp_path.rglob(f"*.{suffix}")
+        file.write_bytes(file.read_bytes()[:kept])
+        assert answer_in(tmp_path) == ["24", "0"]
+    assert answer_in(tmp_path) == ["24", "1"]
+
+
+def test_kernels_run_without_the_hooks_that_numba_does_not_promise(tmp_path):
+    remove = "import sys, numba; del numba.core.dispatcher.Dispatcher.enable_caching"
+    remove += "; sys.modules['numba.core.event'] = None"
+    assert answer_in(tmp_path, remove) == ["24", "0"]
+
+
+def test_without_compilation_the_command_refuses_in_one_line():
+    line = [sys.executable, "-m", "counting.cli", "count", "cycle:5"]
+    ended = subprocess.run(line, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}, capture_output=True, text=True)
+    assert (ended.returncode, ended.stderr.count("\n"), "NUMBA_DISABLE_JIT" in ended.stderr) == (2, 1, True)

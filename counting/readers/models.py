@@ -1,0 +1,59 @@
+"""From a file that declares a whole model to that model."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import replace
+
+from counting.readers.declared.quadratic import QUADRATIC_FORMATS
+from counting.readers.declared.uai import read_evidence, read_network
+from counting.readers.detection import model_format
+from counting.readers.text.errors import EmptyFile, ReadError, naming
+from counting.readers.text.sources import read_text
+from samplers.models.base import Model
+from samplers.models.energy import quadratic_energy
+from samplers.models.factor_graph import FactorGraph
+from samplers.models.graph import Origin
+from samplers.models.ising import Ising
+
+Source = str | os.PathLike[str]
+
+
+def read_model(path: Source, evidence: Source | None = None, *, beta: float | None = None) -> Model:
+    """Read a UAI network, with a file of `evidence` that fixes some variables; or a quadratic model at `beta` or 1."""
+    with naming(path):
+        text = read_text(path, None).text
+        format = model_format(text, os.fspath(path)) or "uai"
+    return model_of(text, format, path, evidence, beta)
+
+
+def model_of(text: str, format: str, path: Source, evidence: Source | None, beta: float | None) -> Model:
+    if format in QUADRATIC_FORMATS:
+        if evidence is not None:
+            raise ReadError("evidence is for a UAI network, and this is a quadratic model")
+        with naming(path):
+            quadratic = QUADRATIC_FORMATS[format](text)
+            energy = quadratic_energy(*quadratic)
+        model: Model = Ising.of_energy(energy, 1.0 if beta is None else beta)
+        remark = f"weight exp(−β·energy) on {quadratic.vartype} variables"
+        return _read_as(model, Origin(format, remarks=(remark,)))
+    if beta is not None:
+        raise ReadError("beta is for a quadratic model, and this is a UAI network")
+    with naming(path):
+        domains, factors, remarks = read_network(text, in_logs=format == "lg")
+    model = FactorGraph.of_logs(domains, factors, {} if evidence is None else _observed(evidence, domains))
+    model.remarks += remarks
+    return _read_as(model, Origin(format))
+
+
+def _observed(evidence: Source, domains: list[int]) -> dict[int, int]:
+    with naming(evidence):
+        try:
+            return read_evidence(read_text(evidence, None).text, domains)
+        except EmptyFile:
+            return {}
+
+
+def _read_as(model: Model, origin: Origin) -> Model:
+    model.graph = replace(model.graph, origin=origin)
+    return model
