@@ -18,7 +18,7 @@ _TRUTHS = {"TRUE": "1", "True": "1", "true": "1", "FALSE": "0", "False": "0", "f
 MARKS = dict.fromkeys(("x", "×", "✓", "✔", "•", "*", "y", "yes"), "1") | dict.fromkeys(("n", "no", "."), "0")
 _BINARY = frozenset({"", "0", "1", "0.0", "1.0", *_TRUTHS})
 # With a larger share of text among its cells, a table is no matrix with a slip in it.
-_FAULTY_SHARE = 0.1
+_FAULTY_SHARE = 0.25
 _TOTAL = re.compile("(?:grand|row|col|column)?(?:total|sum)s?")
 # Totals may be rounded to three digits.
 _ROUNDED_TOTAL = 5e-3

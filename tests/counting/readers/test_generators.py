@@ -31,7 +31,7 @@ def test_generator_matches_networkx(source, expected):
     graph = read_graph(source)
     assert nx.is_isomorphic(as_networkx(graph), expected)
     assert list(graph.labels) == list(range(len(expected)))
-    assert graph.note() is None
+    assert (graph.note() is not None) == source.startswith("torus:2x")
 
 
 def test_buckyball_has_twelve_disjoint_pentagons_and_twenty_hexagons():
