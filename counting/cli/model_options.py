@@ -13,10 +13,11 @@ from counting.readers import FORMATS, read_vertex_values
 from counting.readers.declared.entries import Entry
 from counting.readers.declared.options import Options
 from counting.readers.declared.quadratic import QUADRATIC_FORMATS
-from counting.readers.detection import could_be_bare_coo, model_format
-from counting.readers.models import model_of
+from counting.readers.detection import could_be_bare_coo
+from counting.readers.models import format_of, model_of
 from counting.readers.reading import checked_options, entries_of, load, only_graph
 from counting.readers.tables.edge_values import read_edge_values
+from counting.readers.text.decoding import Decoded
 from counting.readers.text.errors import naming
 from samplers.models import MODELS, Ising, Model
 from samplers.models.graph import Graph
@@ -110,22 +111,23 @@ def _check_flags(model: str, given: dict[str, Any]) -> None:
 def build_model(graph: str, encoding: str | None, **flags: Any) -> Model:
     with naming(graph):
         decoded = load(graph, encoding)
-        format = decoded and _whole_model_format(decoded.text, graph, flags)
+        format = decoded and _whole_model_format(decoded, graph, flags)
     if decoded and format:
-        return model_of(decoded.text, format, graph, flags["evidence"], flags["beta"])
+        return model_of(decoded, format, graph, flags["evidence"], flags["beta"])
     reading, model_on = _split_flags(flags, encoding)
     with naming(graph):
         read = only_graph(entries_of(graph, decoded, reading))
     return model_on(read)
 
 
-def _whole_model_format(text: str, name: str, flags: dict[str, Any]) -> str | None:
+def _whole_model_format(decoded: Decoded, name: str, flags: dict[str, Any]) -> str | None:
     """None if the file holds a graph, or the flags ask for another model on the graph of a quadratic one."""
-    format, source = model_format(text, name), click.get_current_context().get_parameter_source
+    format, source = format_of(decoded, name), click.get_current_context().get_parameter_source
     given = {flag: value for flag, value in flags.items() if source(flag) is ParameterSource.COMMANDLINE}
-    if format in ("uai", "lg") and "format" not in given:
+    if format in ("uai", "lg", "npz") and "format" not in given:
         for flag in given.keys() - {"evidence"}:
-            raise ValueError(f"a UAI network is a whole model, so {_flag(flag)} does not go with it")
+            kind = "a machine" if format == "npz" else "a UAI network"
+            raise ValueError(f"{kind} is a whole model, so {_flag(flag)} does not go with it")
         return format
     # Naming the model that the file declares is harmless.
     others = given.items() - {("model", "ising"), ("coupling", "weight")}

@@ -88,10 +88,9 @@ def make_plan(question: Question) -> Plan:
             remark = f"{gone:,} variables in narrow components are eliminated exactly, which leaves {left:,}."
             return (Splitting(remark, partial(exact.eliminate, cheap=False), rest, make_plan(rest)),)
     if core := question.core():
-        rest, gone = replace(question, model=core.model), core.gone
-        remark = f"{gone:,} sites are summed out exactly, which leaves {len(core.model.domains):,} to sample."
+        rest = replace(question, model=core.model)
         exact_part = partial(exactly, None, log_ratio=core.log_factor)
-        return (Splitting(remark, exact_part, rest, _by_sampling(rest, may_eliminate=is_open)),)
+        return (Splitting(core.remark, exact_part, rest, _by_sampling(rest, may_eliminate=is_open)),)
     return _by_sampling(question, may_eliminate=is_open)
 
 

@@ -6,12 +6,13 @@ import math
 from abc import ABC, abstractmethod
 from contextlib import ExitStack
 from dataclasses import dataclass, fields, replace
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 from counting.checkpoints.opening import checkpointed
 from counting.exact.elimination import Elimination, may_be_narrow
 from counting.oracles.oracle import CALIBRATION_SHARE, Progress
 from counting.oracles.setting import NoMixing, Setting
+from counting.planning.cores import Core
 from counting.planning.identity import identity
 from counting.planning.kept_plan import kept_plan
 from counting.planning.plan import Plan, Sampling, follow, make_plan
@@ -31,14 +32,6 @@ _PAUSED = "The checkpoint holds the run so far. Run the same command again to go
 _PAUSED_IN_VAIN = (
     "The run stopped before it had finished anything new, so the next needs a longer time limit."
 )
-
-
-class Core(NamedTuple):
-    """With so many sites `gone`, ln Z is `log_factor` more than that of `model`."""
-
-    model: Model
-    gone: int
-    log_factor: float = 0.0
 
 
 @dataclass

@@ -6,15 +6,16 @@ import math
 from dataclasses import dataclass
 from typing import Any, cast
 
-from counting.exact.network_core import network_core
 from counting.exact.whole_numbers import whole_count
 from counting.oracles.estimate import NO_TRACE, Estimate, Trace
 from counting.oracles.oracle import STOPS
 from counting.oracles.problem import Bounds
 from counting.oracles.setting import Setting
+from counting.planning.cores import Core, core_for
 from counting.planning.methods import METHODS
+from counting.planning.nearer_start import from_a_nearer_start
 from counting.planning.plan import Plan, Sampling, Splitting, in_two_parts
-from counting.planning.question import Core, Question
+from counting.planning.question import Question
 from counting.planning.request import DEFAULT_EPS, Checkpoint
 from counting.planning.rough import rough_doubt
 from counting.planning.routes import choose_route
@@ -98,17 +99,11 @@ class CountQuestion(Question):
 
     def core(self) -> Core | None:
         """A named sampler, reduction or guarantee runs on the whole model."""
-        model = self.model
-        if (self._method, self.request.sampler, self.request.goal.guarantee) != (
-            "quadrature",
-            "auto",
-            "estimated",
-        ):
-            return None
-        if isinstance(model, FactorGraph) and isinstance(self._path, CoolingPath):
-            smaller = network_core(model, self.machine)
-            return Core(smaller, len(model.pruned.free) - len(smaller.domains)) if smaller else None
-        return None
+        request = self.request
+        is_open = request.method in ("auto", "quadrature") and request.sampler == "auto"
+        return (
+            core_for(self.model, self.machine) if is_open and request.goal.guarantee == "estimated" else None
+        )
 
     def routes(self, sampler: str) -> list[Sampling]:
         request, method, path = self.request, self._method, self._path
@@ -128,6 +123,7 @@ class CountQuestion(Question):
         return super().remedies(step) | request.remedies(step.method, by_auto)
 
     def sample(self, setting: Setting, method: str) -> Finding:
+        setting = from_a_nearer_start(self.model, setting)
         oracle = METHODS[method].oracle_for(setting)
         found = sampled(METHODS[method].run(oracle, Bounds.of(setting.path), setting.goal), oracle)
         path, (betas, means, along, _), log_ratio = (

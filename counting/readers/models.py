@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import os
 from dataclasses import replace
+from typing import Any
 
 from counting.readers.declared.quadratic import QUADRATIC_FORMATS
 from counting.readers.declared.uai import read_evidence, read_network
 from counting.readers.detection import model_format
-from counting.readers.text.errors import EmptyFile, ReadError, naming
+from counting.readers.text.decoding import Decoded
+from counting.readers.text.errors import EmptyFile, ReadError, naming, quoted
 from counting.readers.text.sources import read_text
 from samplers.models.base import Model
 from samplers.models.energy import quadratic_energy
@@ -20,14 +22,35 @@ Source = str | os.PathLike[str]
 
 
 def read_model(path: Source, evidence: Source | None = None, *, beta: float | None = None) -> Model:
-    """Read a UAI network, with a file of `evidence` that fixes some variables; or a quadratic model at `beta` or 1."""
+    """Read a UAI network, with a file of `evidence`; a quadratic model, at `beta` or 1; or a machine's .npz."""
     with naming(path):
-        text = read_text(path, None).text
-        format = model_format(text, os.fspath(path)) or "uai"
-    return model_of(text, format, path, evidence, beta)
+        decoded = read_text(path, None, or_arrays=True)
+        format = format_of(decoded, os.fspath(path)) or "uai"
+    return model_of(decoded, format, path, evidence, beta)
 
 
-def model_of(text: str, format: str, path: Source, evidence: Source | None, beta: float | None) -> Model:
+def format_of(decoded: Decoded, name: str) -> str | None:
+    return model_format(decoded.text, name) if decoded.arrays is None else "npz"
+
+
+def _machine(arrays: dict[str, Any]) -> Ising:
+    """Any other array might be a further layer, so it is not passed over."""
+    if arrays.keys() != {"weights", "visible", "hidden"}:
+        raise ReadError(
+            f"a machine has the arrays 'weights', 'visible' and 'hidden', not {quoted(', '.join(arrays))}"
+        )
+    return Ising.from_rbm(**arrays)
+
+
+def model_of(
+    decoded: Decoded, format: str, path: Source, evidence: Source | None, beta: float | None
+) -> Model:
+    text = decoded.text
+    if decoded.arrays is not None:
+        if evidence is not None or beta is not None:
+            raise ReadError("a machine takes no evidence and no beta")
+        with naming(path):
+            return _read_as(_machine(decoded.arrays), Origin(format))
     if format in QUADRATIC_FORMATS:
         if evidence is not None:
             raise ReadError("evidence is for a UAI network, and this is a quadratic model")

@@ -73,7 +73,7 @@ def load(source: str | os.PathLike[str], encoding: str | None) -> Decoded | None
     name = os.fspath(source)
     if name.partition(":")[0].isalpha() and name.find(":") > 1 and not os.path.lexists(name):
         raise ReadError(f"no such file or generator; the generators are {', '.join(USAGES)}")
-    return read_text(source, encoding)
+    return read_text(source, encoding, or_arrays=True)
 
 
 def entries_of(source: str | os.PathLike[str], decoded: Decoded | None, options: Options) -> Iterator[Entry]:
@@ -84,6 +84,10 @@ def entries_of(source: str | os.PathLike[str], decoded: Decoded | None, options:
             raise ReadError("--columns and --bipartite are for files, and this is a generator")
         yield Entry(1, "", lambda: replace(generate(name), origin=Origin("generator")))
         return
+    if decoded.arrays is not None:
+        raise ReadError(
+            "an .npz file is a whole model, and no graph; give it no flags, or in Python use read_model"
+        )
     for entry in parse(decoded.text, name, options):
         yield entry._replace(read=partial(_as_decoded, entry.read, decoded))
     if entry is None:

@@ -5,10 +5,11 @@ from __future__ import annotations
 from weakref import WeakKeyDictionary
 
 from samplers.lanes.counted import CountedFamily
+from samplers.lanes.dense import DenseFamily
 from samplers.lanes.family import Family
 from samplers.lanes.float_potts import FloatPottsFamily
 from samplers.lanes.hardcore import HardCoreFamily
-from samplers.lanes.matchings import MatchingFamily
+from samplers.lanes.matchings import MatchingFamily, Slides, sweep_and_slide
 from samplers.lanes.potts import PottsFamily
 from samplers.lanes.single import SingleFamily
 from samplers.lanes.tables import TableFamily
@@ -22,10 +23,12 @@ FAMILIES: tuple[type[Family], ...] = (
     HardCoreFamily,
     MatchingFamily,
     CountedFamily,
+    DenseFamily,
     SingleFamily,
     WeightedFamily,
 )
-
+# For a graph of `Family.on_ladders` that is not the family's own.
+SWEEPS_ON_LADDERS = {Slides: sweep_and_slide}
 
 # Finding a family sorts the sites, and a count asks many times.
 _found: WeakKeyDictionary[Target, type[Family]] = WeakKeyDictionary()

@@ -25,6 +25,8 @@ class Family(ABC):
     name: ClassVar[str]
     sweep: ClassVar[Any]
     squeeze: ClassVar[Any] = None
+    # Ladders prefer this: `(graph, table, classes, stream, state, energies)` sweeps once, and keeps H up to date.
+    sweep_and_weigh: ClassVar[Any] = None
     # Whether chains from opposite starts tend to meet on the same coins.
     shares_coins: ClassVar[bool] = True
     # The chains in a block.
@@ -72,6 +74,10 @@ class Family(ABC):
         controls = self.controls()
         assert isinstance(controls, BoundedControls)
         return controls
+
+    def on_ladders(self) -> tuple[Any, list[int]]:
+        """The `graph` for replicas, which no bounds need hold, and the steps of any moves that they add to a sweep."""
+        return self.graph, []
 
     def sweep_widths(self, classes: Classes) -> list[int]:
         """The processors in each step of one chain's sweep: class by class, a tree over neighbours and a write."""

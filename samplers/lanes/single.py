@@ -6,7 +6,7 @@ A block's 256 chains are taken a slab of 32 at a time: spread out from bits into
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -83,9 +83,35 @@ def spread_slab(slabs: np.ndarray, first: int, sites: int, spins: np.ndarray, ro
 
 
 @inline
-def _gather(spins: np.ndarray, row: int, sites: int, slabs: np.ndarray, first: int) -> None:
+def gather_slab(spins: np.ndarray, row: int, sites: int, slabs: np.ndarray, first: int) -> None:
     for v in range(sites):
         slabs[np.uint64(first + v * SLABS)] = to_bits(load_floats(spins, row + v))
+
+
+@inline
+def redraw(
+    graph: FloatGraph,
+    betas: Floats,
+    pull: Floats,
+    spins: np.ndarray,
+    v: int,
+    change: Floats,
+    generator: Generator,
+) -> tuple[Floats, Generator]:
+    """Update v, and add what that does to H to `change`."""
+    inverse_chance, gain = odds_at(graph, betas, pull, v)
+    coins, generator = random_coins(generator)
+    plus = at_most(coins * inverse_chance, every(COIN_RANGE))
+    change = multiply_add(plus - load_floats(spins, v), gain, change)
+    store_floats(spins, v, plus)
+    return change, generator
+
+
+@inline
+def add_to_lanes(totals: np.ndarray, slab: int, values: Floats, spins: np.ndarray, spare_row: int) -> None:
+    store_floats(spins, spare_row, values)
+    for lane in range(SLAB):
+        totals[np.uint64(slab * SLAB + lane)] += spins[np.uint64(spare_row * SLAB + lane)]
 
 
 @inline
@@ -95,11 +121,7 @@ def _sweep_slab(
     """One sweep. Returns the change in H."""
     change = every(0)
     for v in order:
-        inverse_chance, gain = odds_at(graph, betas, pull_on(graph, spins, 0, 0, v), v)
-        coins, generator = random_coins(generator)
-        plus = at_most(coins * inverse_chance, every(COIN_RANGE))
-        change = multiply_add(plus - load_floats(spins, v), gain, change)
-        store_floats(spins, v, plus)
+        change, generator = redraw(graph, betas, pull_on(graph, spins, 0, 0, v), spins, v, change, generator)
     return change, generator
 
 
@@ -124,8 +146,8 @@ def sweep(
             _, generator = _sweep_slab(graph, load_floats(betas, slab), order, spins, generator)
             done += 1
             if done % spacing == 0:
-                _gather(spins, 0, n, drawn, (done // spacing - 1) * n * SLABS + slab)
-        _gather(spins, 0, n, slabs, slab)
+                gather_slab(spins, 0, n, drawn, (done // spacing - 1) * n * SLABS + slab)
+        gather_slab(spins, 0, n, slabs, slab)
     close_stream(stream, generator, tick + done * n)
     return done
 
@@ -141,10 +163,8 @@ def sweep_and_weigh(
     for slab in range(SLABS):
         spread_slab(slabs, slab, n, spins, 0)
         change, generator = _sweep_slab(graph, load_floats(betas, slab), order, spins, generator)
-        _gather(spins, 0, n, slabs, slab)
-        store_floats(spins, n, change)
-        for lane in range(SLAB):
-            energies[np.uint64(slab * SLAB + lane)] += spins[np.uint64(n * SLAB + lane)]
+        gather_slab(spins, 0, n, slabs, slab)
+        add_to_lanes(energies, slab, change, spins, n)
     close_stream(stream, generator, tick + n)
 
 
@@ -174,8 +194,8 @@ def squeeze(
                     )
                     store_floats(spins, own + v, at_most(coins * inverse_chance, every(COIN_RANGE)))
             done += 1
-        _gather(spins, 0, n, slabs_of(lower), slab)
-        _gather(spins, n, n, slabs_of(upper), slab)
+        gather_slab(spins, 0, n, slabs_of(lower), slab)
+        gather_slab(spins, n, n, slabs_of(upper), slab)
     close_stream(stream, generator, tick + done * n)
     return done
 
@@ -234,12 +254,12 @@ def as_exponent(log_odds: np.ndarray) -> np.ndarray:
 class _FloatControls(Controls):
     """On the field, ℓ and φ are both 1, so three of the four controls are left."""
 
-    def __init__(self, family: Family) -> None:
+    def __init__(self, family: SingleFamily) -> None:
         system, self._middle = family.system, 0.0
         if isinstance(system, ThermalSystem):
             self.each_class, self._middle = THERMAL_CONTROLS, system.middle_energy
         super().__init__(system, degree_classes(system.site_degrees))
-        self._graph, self._classes = family.graph, colour_classes(self.class_of)
+        self._graph, self._classes = family.plain, colour_classes(self.class_of)
 
     def group_totals(self, snapshots: Rows, betas: np.ndarray, width: int) -> np.ndarray:
         draws, size = len(snapshots), self.chains_in_unit(width)
@@ -254,8 +274,13 @@ class _FloatControls(Controls):
 
 
 class SingleFamily(Family):
-    name, graph_type = "single", FloatGraph
-    sweep, squeeze = staticmethod(sweep), staticmethod(squeeze)
+    name = "single"
+    graph_type: ClassVar[type] = FloatGraph
+    sweep, squeeze, sweep_and_weigh = (
+        staticmethod(sweep),
+        staticmethod(squeeze),
+        staticmethod(sweep_and_weigh),
+    )
     rounds = True
 
     def __init__(self, system: System) -> None:
@@ -263,7 +288,9 @@ class SingleFamily(Family):
         starts, neighbours, coupling, bias, weight = weighted_graph(system)
         coupling, weight, spin_weight = map(_rounded, (coupling, weight, system.spin_weight))
         thermal = np.float32(isinstance(system, ThermalSystem))
-        self.graph = FloatGraph(starts, neighbours, coupling, as_exponent(bias), weight, spin_weight, thermal)
+        self.graph = self.plain = FloatGraph(
+            starts, neighbours, coupling, as_exponent(bias), weight, spin_weight, thermal
+        )
 
     @staticmethod
     def fits(system: System) -> bool:

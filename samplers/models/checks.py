@@ -9,6 +9,8 @@ from contextlib import suppress
 from numbers import Integral, Real
 from typing import Any
 
+import numpy as np
+
 from pram.host.resources import memory_bytes
 
 # More threads than this only cost memory.
@@ -66,3 +68,13 @@ def fits_in_memory(needed: float, what: str, alternative: str) -> None:
 
 def checked_threads(threads: Any) -> int | None:
     return None if threads is None else min(whole("threads", threads, least=1), _MOST_THREADS)
+
+
+def finite_array(name: str, given: Any, axes: int) -> np.ndarray:
+    """A vector may come as one row or column, as MATLAB saves it."""
+    array = np.asarray(given)
+    if axes == 1 and array.ndim == 2 and 1 in array.shape:
+        array = array.ravel()
+    if array.ndim != axes or array.dtype.kind not in "biuf" or not np.isfinite(array).all():
+        raise ValueError(f"{name} must be a {'vector' if axes == 1 else 'matrix'} of finite numbers")
+    return array.astype(float)

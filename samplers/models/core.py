@@ -22,15 +22,15 @@ from samplers.models.path import AnnealingPath
 from samplers.models.system import EdgeSystem, System
 
 # A smaller graph is counted at once as it is.
-_FEWEST_SITES = 512
+FEWEST_SITES = 512
 # The core's λ vary, which makes a site dearer and its controls weaker. It pays if at most this share is left.
-_LARGEST_SHARE = 2 / 3
+LARGEST_SHARE = 2 / 3
 # Peeling ends with the first layer that takes less than this share of what is left.
-_THINNEST_LAYER = 0.02
+THINNEST_LAYER = 0.02
 # Testing a neighbourhood takes its size squared.
 _LARGEST_CLIQUE = 64
 # Past this ln λ, a sum of λ would leave the range of a float.
-_LARGEST_LOG_LAM = 600
+LARGEST_LOG_LAM = 600
 
 
 class _Layer(NamedTuple):
@@ -128,10 +128,10 @@ def _without(graph: Graph, layer: np.ndarray, machine: Machine) -> Graph:
 
 def _may_pay(path: AnnealingPath) -> bool:
     system = path.system
-    if not system.hard_core or isinstance(system, EdgeSystem) or system.sites < _FEWEST_SITES:
+    if not system.hard_core or isinstance(system, EdgeSystem) or system.sites < FEWEST_SITES:
         return False
     # In a regular graph only whole components could go, so a large torus is spared the search.
-    return bool(np.ptp(system.site_degrees) and path.beta_max + system.bias.max() < _LARGEST_LOG_LAM)
+    return bool(np.ptp(system.site_degrees) and path.beta_max + system.bias.max() < LARGEST_LOG_LAM)
 
 
 def core_of(path: AnnealingPath, machine: Machine) -> AnnealingPath:
@@ -143,14 +143,14 @@ def core_of(path: AnnealingPath, machine: Machine) -> AnnealingPath:
     with machine.phase("set-up"), machine.phase("summing out"):
         for _ in range(ceil_log2(path.system.sites)):
             layer = _has_clique_around(graph, machine)
-            if layer.mean() < _THINNEST_LAYER or np.all(layer | (log_lams == -np.inf)):
+            if layer.mean() < THINNEST_LAYER or np.all(layer | (log_lams == -np.inf)):
                 break
             factors, summed = _log_factors(graph, np.exp(log_lams), layer, machine)
             log_factor, layers = log_factor + float(factors.sum()), (*layers, summed)
             log_lams = (log_lams - _over_neighbours(graph, factors, machine))[~layer]
             graph = _without(graph, layer, machine)
     sites, top = len(log_lams), float(log_lams.max())
-    if sites > _LARGEST_SHARE * path.system.sites:
+    if sites > LARGEST_SHARE * path.system.sites:
         return path
     system = System(graph, np.full(graph.number_of_edges(), -np.inf), log_lams - top, np.ones(sites))
     q = float(np.logaddexp(0, log_lams).sum())

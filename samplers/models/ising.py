@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from samplers.models.base import Model
-from samplers.models.checks import real
+from samplers.models.checks import finite_array, real
 from samplers.models.energy import Energy, quadratic_energy
-from samplers.models.graph import counted
+from samplers.models.graph import check_size, counted
 from samplers.models.path import AnnealingPath
 from samplers.models.system import System
 from samplers.models.temperature import TemperaturePath, temperature_path
@@ -101,6 +101,29 @@ class Ising(Model):
         return cls.of_energy(
             quadratic_energy(list(index), np.array(pairs, int), biases, "SPIN", offset), beta
         )
+
+    @classmethod
+    def from_rbm(cls, weights: Any, visible: Any, hidden: Any) -> Ising:
+        """Z = Σ exp(v·W·h + a·v + b·h) over units of 0 or 1, with biases a `visible` and b `hidden`.
+
+        The sites are "v0", "v1", … and then "h0", "h1", …. Plus is 1.
+        """
+        weights, visible, hidden = (
+            finite_array(*each)
+            for each in (("weights", weights, 2), ("visible", visible, 1), ("hidden", hidden, 1))
+        )
+        if weights.shape != (shape := (len(visible), len(hidden))):
+            turn = "; transpose it" * (weights.shape == shape[::-1])
+            raise ValueError(
+                f"weights must be of shape {shape}, visible by hidden, not {weights.shape}{turn}"
+            )
+        check_size(sum(shape), weights.size)
+        labels = [f"{layer}{unit}" for layer, size in zip("vh", shape, strict=True) for unit in range(size)]
+        # A weight of 0 keeps its edge, since the fast kernel needs whole layers.
+        joined = np.indices(shape).reshape(2, -1).T + np.array([0, len(visible)])
+        pairs = np.concatenate((np.arange(len(labels)).repeat(2).reshape(-1, 2), joined))
+        biases = -np.concatenate((visible, hidden, weights.ravel()))
+        return cls.of_energy(quadratic_energy(labels, pairs, biases, "BINARY", 0), 1)
 
     @classmethod
     def of_energy(cls, energy: Energy, beta: float) -> Ising:

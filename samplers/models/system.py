@@ -205,7 +205,7 @@ class ThermalSystem(System):
 
     @property
     def has_droplets(self) -> bool:
-        return bool(self.coupling.any())
+        return bool(self.coupling.any() and not self.bias[self.bias > -np.inf].any())
 
     @property
     def hottest_spread(self) -> float:

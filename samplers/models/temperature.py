@@ -70,7 +70,7 @@ class TemperaturePath(AnnealingPath):
     @property
     def log_states(self) -> float:
         """ln Z at β = 0."""
-        return int(np.count_nonzero(self.system.bias > -np.inf)) * math.log(2)
+        return _log_states(self.system.bias)
 
     @property
     def lift(self) -> float:
@@ -99,6 +99,14 @@ class TemperaturePath(AnnealingPath):
         return _FOLDS_IN_REACH / np.maximum(betas, _FOLDS_IN_REACH)
 
 
+def _log_states(bias: np.ndarray) -> float:
+    return (
+        math.fsum(np.logaddexp(0, bias))
+        if bias[bias > -np.inf].any()
+        else int((bias == 0).sum()) * math.log(2)
+    )
+
+
 def has_temperature(path: AnnealingPath) -> bool:
     """Whether any soft edge couples its ends. Where all are hard, the field path already starts free of them."""
     system = path.system
@@ -123,18 +131,22 @@ def _with_penalties(path: AnnealingPath) -> np.ndarray:
     return coupling
 
 
-def temperature_path(path: AnnealingPath, physical_beta: float | None = None) -> TemperaturePath:
-    """The temperature path that ends at the same law as a field `path`."""
+def temperature_path(
+    path: AnnealingPath, physical_beta: float | None = None, start: np.ndarray | float = 0.0
+) -> TemperaturePath:
+    """The path to the same law as a field `path`, from independent sites whose log odds are `start`."""
     system = path.system
     alive, coupling = system.bias > -np.inf, _with_penalties(path)
-    field = np.where(alive, system.bias + path.beta_max * system.weight + system.around(coupling) / 2, 0)
+    field = np.where(
+        alive, system.bias + path.beta_max * system.weight + system.around(coupling) / 2 - start, 0
+    )
     unit = float(np.max(np.abs(field) + system.around(np.abs(coupling)) / 2))
     field, coupling = (np.round(values / unit / _GRAIN) * _GRAIN for values in (field, coupling))
     # As spins ±1, H strays from its middle by at most half of each field and a quarter of each coupling.
     reach = float(np.abs(field).sum() / 2 + np.abs(coupling).sum() / 4)
     offset = 1 + reach - float(field.sum() / 2 - coupling.sum() / 4)
-    weight, bias = field - system.around(coupling) / 2, np.where(alive, 0, -np.inf)
+    weight, bias = field - system.around(coupling) / 2, np.where(alive, start, -np.inf)
     thermal = ThermalSystem(system.graph, coupling, bias, weight, offset, single_precision=True)
-    log_z_min = path.log_z_min - unit * offset + int(alive.sum()) * math.log(2)
+    log_z_min = path.log_z_min - unit * offset + _log_states(bias)
     h = 1 + 2 * reach
     return TemperaturePath(thermal, unit, log_z_min, unit * h, h, path.flipped, physical_beta=physical_beta)

@@ -44,9 +44,8 @@ from samplers.bits.vector import (
     store,
     word,
 )
-from samplers.lanes.families import FAMILIES
+from samplers.lanes.families import FAMILIES, SWEEPS_ON_LADDERS
 from samplers.lanes.scan_order import Classes
-from samplers.lanes.single import FloatGraph, sweep_and_weigh
 from samplers.tempering.droplets import Droplets, offer_droplets
 
 # Rows of `Rungs.masks`: lanes that may swap upward on even sweeps and on odd ones; the two ends; those in use.
@@ -104,7 +103,11 @@ def _move(*_arguments: Any) -> None:
 
 @overload(_move)
 def _move_for_family(graph, table, classes, terms, stream, state, spare, energies):  # type: ignore[no-untyped-def]
-    sweep = next(family.sweep for family in FAMILIES if family.graph_type is graph.instance_class)
+    kind = graph.instance_class
+    family = next((each for each in FAMILIES if each.graph_type is kind), None)
+    sweep, sweep_and_weigh = (
+        (family.sweep, family.sweep_and_weigh) if family else (SWEEPS_ON_LADDERS[kind], None)
+    )
 
     def in_floats(graph, table, classes, terms, stream, state, spare, energies):  # type: ignore[no-untyped-def]
         sweep_and_weigh(graph, table, classes, stream, state, energies[0])
@@ -113,7 +116,7 @@ def _move_for_family(graph, table, classes, terms, stream, state, spare, energie
         sweep(graph, table, classes, stream, state, spare, 1)
         _weigh(terms, spare, energies)
 
-    return in_floats if graph.instance_class is FloatGraph else in_bits
+    return in_floats if sweep_and_weigh else in_bits
 
 
 @inline

@@ -50,7 +50,8 @@ def _advance_block(lanes: Lanes, task: _Task) -> tuple[Block, Readings]:
     # A copy, so that a task which is run again starts where it did.
     block, betas = Block(*(array.copy() for array in task.block)), task.betas
     shape, system = (LANES // len(betas), len(betas)), lanes.system
-    run = lanes.bind(climb, np.tile(betas, shape[0]))
+    graph, _ = lanes.family.on_ladders()
+    run = lanes.bind(lambda _own, *rest: climb(graph, *rest), np.tile(betas, shape[0]))
     rungs = rungs_in_lanes(betas)
     tilted = tilts(betas, from_empty=system.lowest_beta == -math.inf)
     observer = task.observer
@@ -117,7 +118,8 @@ class Ladders:
         self.droplets = listed(lanes.system, [], lanes.sweep_seconds)
         self.spacing = math.ceil(_SECONDS_A_READING / self._block_seconds)
         # After the sweep and its H, a step decides the swaps and adds to the sums, and another moves the states.
-        self._widths = [*lanes.sweep_widths, *EnergyMeter(lanes.system).widths, 1, lanes.system.sites]
+        moves = [*lanes.family.on_ladders()[1], *lanes.sweep_widths]
+        self._widths = [*moves, *EnergyMeter(lanes.system).widths, 1, lanes.system.sites]
 
     @property
     def _block_seconds(self) -> float:

@@ -27,7 +27,7 @@ def read_vertex_values(
     """Read one finite number for every vertex, keyed by the graph's labels and in their order."""
     labels = as_graph(graph).labels
     with naming(path):
-        text, guessed, _ = read_text(path, encoding)
+        text, guessed, *_ = read_text(path, encoding)
         vertices = Vertices(labels)
         separator = find_separator(text)
         try:

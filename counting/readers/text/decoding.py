@@ -6,7 +6,7 @@ import codecs
 import re
 import unicodedata
 from collections.abc import Hashable, Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from counting.readers.text.errors import EmptyFile, ReadError, quoted
 from counting.readers.text.lines import BLOCK, line_at
@@ -30,6 +30,8 @@ class Decoded(NamedTuple):
     text: str
     guessed: bool
     from_workbook: bool = False
+    # Those of an .npz file, which has no text.
+    arrays: dict[str, Any] | None = None
 
 
 def decode(data: bytes, encoding: str | None) -> Decoded:

@@ -7,6 +7,7 @@ import os
 import sys
 from typing import BinaryIO
 
+from counting.readers.text.arrays import is_npz, named_arrays
 from counting.readers.text.compression import decompressed, refuse_archive
 from counting.readers.text.decoding import Decoded, decode
 from counting.readers.text.errors import ReadError
@@ -18,8 +19,10 @@ MAX_BYTES = 1 << 30
 _TOO_LARGE = f"the input is larger than the limit of {MAX_BYTES >> 30} GiB"
 
 
-def read_text(source: str | os.PathLike[str], encoding: str | None) -> Decoded:
+def read_text(source: str | os.PathLike[str], encoding: str | None, or_arrays: bool = False) -> Decoded:
     data = _read_bytes(source)
+    if or_arrays and is_npz(data):
+        return Decoded("", guessed=False, arrays=named_arrays(data, MAX_BYTES))
     if is_workbook(data):
         return decode(workbook_as_tsv(data, MAX_BYTES), "utf-8")._replace(from_workbook=True)
     refuse_archive(data)

@@ -1,0 +1,66 @@
+"""A temperature path that starts from independent sites fitted to a Boltzmann machine, and not from fair coins.
+
+It is half as long, and often avoids a jump (Surjanovic, Syed, Bouchard-Côté and Campbell). The fit could miss a phase.
+So it is made from every opposite start and from a slow cooling of fair coins, and ladders still begin in those starts.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import logit
+
+from counting.oracles.calibration import calibrating
+from counting.oracles.setting import Setting
+from counting.oracles.tempered_oracle import rig_for
+from pram import Machine
+from pram.host.workers import raise_if_cancelled
+from pram.machine import tree_widths
+from samplers.advice import Advice
+from samplers.bits.coins import new_stream, stream_for
+from samplers.chains.sampler import STARTS
+from samplers.lanes.dense import DenseFamily
+from samplers.lanes.families import family_for
+from samplers.lanes.sampler import Lanes
+from samplers.models.base import Model
+from samplers.models.temperature import TemperaturePath, temperature_path
+from samplers.tempering.ladders import TEMPERING
+
+# The fit needs only a rough picture of the machine. One chain in so many is cooled, through half of the sweeps.
+_SWEEPS, _ONE_COOLED_IN = 200, 8
+# No state of a site is rarer than this at the hot end, so that a replica can still melt there.
+_LEAST_CHANCE = 0.02
+
+
+def _log_odds(lanes: Lanes, task: tuple[float, int]) -> tuple[np.ndarray, Machine]:
+    (top, seed), machine, lane = task, Machine(), np.arange(lanes.width)
+    rng, is_cooled = stream_for((seed, 0, 3, 0)), lane // STARTS % _ONE_COOLED_IN == 0
+    state, stream = lanes.starts.rows(lane % STARTS, lanes.width, rng, machine), new_stream(rng)
+    for share in np.minimum(np.linspace(0, 2, _SWEEPS), 1):
+        raise_if_cancelled()
+        ran = lanes.bind(lanes.family.sweep, top * np.where(is_cooled, share, 1))(
+            stream, state, state[None], 1
+        )
+        machine.steps(lanes.sweep_widths, copies=lanes.width, times=ran)
+    machine.look(lanes.width)
+    machine.steps(tree_widths(lanes.width), copies=len(state))
+    chances = np.bitwise_count(state).sum(axis=1) / lanes.width
+    return logit(_LEAST_CHANCE + (1 - 2 * _LEAST_CHANCE) * chances), machine
+
+
+def from_a_nearer_start(model: Model, setting: Setting) -> Setting:
+    """With the burn-in given, nothing may adapt, so the path stays."""
+    path = setting.path
+    if (
+        setting.sampler != TEMPERING
+        or setting.tuning.burn_in is not None
+        or not isinstance(path, TemperaturePath)
+    ):
+        return setting
+    if family_for(path.system) is not DenseFamily:
+        return setting
+    task, lanes = (path.beta_max, setting.seed), rig_for(setting).lanes
+    (start,) = calibrating(setting.workers, setting.machine, _log_odds, lanes, [task])
+    nearer = temperature_path(model.counting_path(), start=start)
+    return replace(setting, path=nearer, advice=Advice(setting.advice.remedies, nearer.axis))

@@ -1,0 +1,50 @@
+"""Slides, which move a matched edge to a free edge beside it (Jerrum and Sinclair).
+
+At a large λ the heat bath must wait about λ sweeps for an edge to leave before an unmatched vertex can move. A slide
+between two edges of one λ keeps the weight, so it needs no wait, and one random bit.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pram.host.jit import inline
+from samplers.bits.coins import close_stream, open_stream, random_plane
+from samplers.bits.vector import Rows, load, store
+from samplers.models.graph import Graph
+
+
+def slides_of(graph: Graph, cell_of: np.ndarray) -> tuple[np.ndarray, list[int]]:
+    """Rows of an edge, the next of its cell around a vertex, and their far ends. And the steps' widths."""
+    _, neighbours, edge_of = graph.adjacency
+    rings = (
+        np.arange(graph.number_of_nodes()).repeat(graph.degrees) * (int(cell_of.max()) + 1) + cell_of[edge_of]
+    )
+    slots = np.argsort(rings, kind="stable")
+    firsts, ends = (np.searchsorted(rings[slots], rings[slots], side) for side in ("left", "right"))
+    following = slots[firsts + (np.arange(len(slots)) - firsts + 1) % (ends - firsts)]
+    moves = np.column_stack((edge_of[slots], edge_of[following], neighbours[slots], neighbours[following]))
+    moves = np.random.default_rng(0).permutation(moves[slots != following])
+    # A slide waits for the last one that touched any of its three vertices.
+    busy_until, steps = np.zeros(graph.number_of_nodes(), int), []
+    for touched in graph.ends[moves[:, :2]]:
+        steps.append(busy_until[touched].max())
+        busy_until[touched] = steps[-1] + 1
+    return moves, np.bincount(steps).tolist() if steps else []
+
+
+@inline
+def slide(moves: np.ndarray, stream: Rows, state: Rows, matched: Rows) -> None:
+    generator, tick = open_stream(stream)
+    for move in range(len(moves)):
+        e, f, u, w = moves[move, 0], moves[move, 1], moves[move, 2], moves[move, 3]
+        coins, generator = random_plane(generator)
+        can = (load(state, e) & ~load(matched, w)) | (load(state, f) & ~load(matched, u))
+        # Three times in four. A slide that is sure would be undone by its mirror image.
+        more, generator = random_plane(generator)
+        moved = can & (coins | more)
+        store(state, e, load(state, e) ^ moved)
+        store(state, f, load(state, f) ^ moved)
+        store(matched, u, load(matched, u) ^ moved)
+        store(matched, w, load(matched, w) ^ moved)
+    close_stream(stream, generator, tick)
