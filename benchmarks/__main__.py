@@ -5,6 +5,7 @@ from benchmarks import (
     forecasts,
     glasses,
     limits,
+    networks,
     peers,
     proven,
     scale,
@@ -20,6 +21,7 @@ speed.main(data)
 glasses.main()
 states.main(data)
 scale.main()
+networks.main(data)
 limits.main(data)
 tables.main()
 forecasts.main(data)

@@ -174,6 +174,28 @@ def glasses(rng: Generator) -> Case:
     return cases.physical(shape, rng.uniform(0.5, 5), rng.normal(size=edges), fields)
 
 
+def machines(rng: Generator) -> Case:
+    """Boltzmann machines of 28 to 48 units, two kinds in each layer, from warm to frozen in rival phases."""
+    shape = Shape(rng.integers(7, 13, 4).tolist(), [(0, 2), (0, 3), (1, 2), (1, 3)])
+    fields = pick(rng, [0.1, 1, 5]) * rng.normal(size=4)
+    return cases.physical(shape, _between(rng, 0.02, 0.25), rng.normal(size=4), fields)
+
+
+def leafy_networks(rng: Generator) -> Case:
+    """Ising models and matchings on over 500 sites, most of which a count sums out: cliques with chains and leaves."""
+    graph = nx.complete_graph(4 + pick(rng, [0, 1]))
+    for vertex in range(len(graph), 11):
+        graph.add_edges_from((vertex, int(other)) for other in rng.integers(vertex, size=1 + (vertex == 7)))
+    shape = Shape.of(graph)._replace(copies=int(rng.integers(48, 60)))
+    if rng.random() < 1 / 3:
+        return cases.matchings(shape, _between(rng, 0.2, 5))
+    couplings, fields = (
+        pick(rng, [1, rng.normal(size=len(shape.links))]),
+        pick(rng, [0, 0, 1, rng.normal(size=11)]),
+    )
+    return cases.physical(shape, _between(rng, 0.1, 1), couplings, fields)
+
+
 def traps(rng: Generator) -> Case:
     """Fixed models on which an interval is easily wrong: a zero beside a cold clique, a frozen torus, two jumps."""
     tables = {(0, 0): np.log(3) * np.eye(2), (1, 1): EXCLUSION}
@@ -260,6 +282,8 @@ FAMILIES: dict[str, Callable[[Generator], Case]] = {
     "wide graphs": wide_graphs,
     "lattices": lattices,
     "glasses": glasses,
+    "Boltzmann machines": machines,
+    "leafy networks": leafy_networks,
     "traps": traps,
     "Potts models": potts_models,
     "first-order transitions": first_order,

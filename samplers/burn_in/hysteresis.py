@@ -5,6 +5,7 @@ Evenly spaced probes would step over it. But there, chains from order and from d
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -15,8 +16,8 @@ from samplers.bits.coins import stream_for
 from samplers.chains.meter import EnergyMeter
 from samplers.chains.sampler import Sampler
 
-# A scan has so many values of β, and compares this many draws of each chain.
-_POINTS, _DRAWS = 32, 4
+# A scan has so many values of β, with so many chains of each start, and compares this many draws of each chain.
+_POINTS, _CHAINS, _DRAWS = 32, 8, 4
 # The sweeps of each scan. The first covers the path, and the next so many points on either side of its peak.
 _SWEEPS, _REACH = (24, 48, 96), (6, 3, 3)
 # Standard errors past which the starts still differ. A false alarm only adds probes.
@@ -27,15 +28,15 @@ def _gaps(
     sampler: Sampler, betas: np.ndarray, sweeps: int, rng: np.random.Generator, machine: Machine
 ) -> np.ndarray:
     """At each β, the mean of H from order less that from disorder; or 0, where that could be chance."""
-    lanes, means = betas.repeat(sampler.width // _POINTS), []
+    lanes, means = betas.repeat(_CHAINS), []
     with machine.parallel() as fork:
-        for start in (0, 1):
+        for start, block in itertools.product((0, 1), np.split(lanes, len(lanes) // sampler.width)):
             with fork.branch():
-                chains = sampler.start(lanes, np.full(len(lanes), start), rng, machine)
+                chains = sampler.start(block, np.full(len(block), start), rng, machine)
                 means.append(chains.read(EnergyMeter(sampler.system), sweeps, _DRAWS, 1).mean(axis=0))
     machine.look(2 * _DRAWS * len(lanes))
     machine.steps(tree_widths(_DRAWS * len(lanes)), copies=2)
-    differences = np.subtract(*means).reshape(_POINTS, -1)
+    differences = np.subtract(*np.reshape(means, (2, _POINTS, _CHAINS)))
     gaps, errors = differences.mean(axis=1), differences.std(axis=1, ddof=1) / np.sqrt(differences.shape[1])
     return np.where(gaps > _ALARM * np.median(errors), gaps, 0)
 

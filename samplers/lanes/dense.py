@@ -127,15 +127,14 @@ def sweep(
 def squeeze(
     graph: DenseGraph,
     betas: np.ndarray,
-    _classes: Classes,
+    classes: Classes,
     stream: Rows,
     lower: Rows,
     upper: Rows,
     sweeps: int,
 ) -> int:
     """The bounds read a neighbour by the sign of its coupling, so they go a site at a time, in the same order."""
-    sites = graph.teams.ravel()
-    in_order = Classes(sites[sites >= 0].astype(np.uint32), np.array([0, len(lower)]))
+    in_order = Classes(classes.members, np.array([0, len(lower)]))
     return int(single_squeeze(graph.plain, betas, in_order, stream, lower, upper, sweeps))
 
 
@@ -169,7 +168,6 @@ class DenseFamily(SingleFamily):
     def site_nanoseconds(degrees: np.ndarray) -> np.ndarray:
         return 0.55 + 0.015 * degrees
 
-    def sweep_widths(self, classes: Classes) -> list[int]:
-        """Layer by layer."""
+    def scanned(self, _classes: Classes) -> Classes:
         layers = layers_of(self.system.graph)
-        return super().sweep_widths(Classes(np.concatenate(layers), np.cumsum([0, *map(len, layers)])))
+        return Classes(np.concatenate(layers).astype(np.uint32), np.cumsum([0, *map(len, layers)]))

@@ -75,6 +75,10 @@ class Family(ABC):
         assert isinstance(controls, BoundedControls)
         return controls
 
+    def scanned(self, classes: Classes) -> Classes:
+        """The classes that a sweep takes in turn, given those of a colouring."""
+        return classes
+
     def on_ladders(self) -> tuple[Any, list[int]]:
         """The `graph` for replicas, which no bounds need hold, and the steps of any moves that they add to a sweep."""
         return self.graph, []

@@ -33,8 +33,8 @@ class Lanes(Sampler):
         self.sweep_seconds = self.width * self.nominal_seconds(system)
         with machine.phase("colouring"):
             colours, side = system.colours_and_sides(site_noise(system, 0) - system.site_degrees, machine)
-        self.classes = colour_classes(
-            colours, None if isinstance(system, EdgeSystem) else system.site_degrees
+        self.classes = self.family.scanned(
+            colour_classes(colours, None if isinstance(system, EdgeSystem) else system.site_degrees)
         )
         self.starts = starts_for(system, colours, side, machine)
         self.sweep_widths = self.family.sweep_widths(self.classes)

@@ -77,8 +77,7 @@ def _advance_block(lanes: Lanes, task: _Task) -> tuple[Block, Readings]:
         sums = observer.observe(betas, by_rung, snapshots)
         return replace(readings, observed=Observed(sums, len(snapshots) or count, observer.combine))
 
-    at_once = int(np.clip(lanes.sweeps_per_call // task.spacing, 1, _READINGS_A_CALL))
-    calls = (read(min(at_once, task.readings - done)) for done in range(0, task.readings, at_once))
+    calls = (read(min(_READINGS_A_CALL, left)) for left in range(task.readings, 0, -_READINGS_A_CALL))
     return block, reduce(Readings.then, calls)
 
 

@@ -151,7 +151,7 @@ def test_ladders_that_are_all_too_hot_or_remember_their_start_are_told_from_soun
 def test_float32_is_in_the_interval_or_given_up():
     graph = nx.cycle_graph(1500)
     model = Ising.from_physics(graph, 0.3, uneven(graph.edges, -1, 1))
-    result = count(model, seed=0)
+    result = count(model, sampler="lanes", seed=0)
     assert "The interval includes 0.0005 for float32" in result.rests_on
     assert abs(result.log_z - count(model, method="exact").log_z) < 3 * half_width(result)
     assert not choose_route(model, "auto", "auto", Goal(1e-3, 0.95, "estimated"))[1].system.single_precision

@@ -6,6 +6,7 @@ import pytest
 from pram import Machine
 from samplers.chains.sampler import Tuning
 from samplers.glauber.sampler import Glauber
+from samplers.lanes import dense
 from samplers.lanes.families import FAMILIES, family_for
 from samplers.lanes.flood import Flood
 from samplers.lanes.potts_flood import PottsFlood
@@ -51,7 +52,11 @@ def test_every_sampler_keeps_its_law_and_a_shifted_one_does_not(kind):
 
 
 @pytest.mark.parametrize("family", FAMILIES, ids=lambda family: family.name)
-def test_every_family_keeps_its_law_on_every_path_that_it_takes(family):
+def test_every_family_keeps_its_law_on_every_path_that_it_takes(family, monkeypatch):
+    if family is dense.DenseFamily:
+        # A graph that is small enough to enumerate is never dense.
+        monkeypatch.setattr(dense, "_LEAST_DEGREE", 0)
+        monkeypatch.setattr(dense, "_MOST_PADDING", 1)
     p_values = [
         law_p_value(Lanes(path.system, Machine()), path, law)
         for path, law in every_path()

@@ -39,6 +39,7 @@ def stop_once(monkeypatch, stop, at=0):
     monkeypatch.setattr(rough, "_GRACE_SECONDS", (2, 2))
 
 
+@pytest.mark.sweep(3)
 @pytest.mark.parametrize(("stop", "name"), [(OutOfTime, "time limit"), (KeyboardInterrupt, "interrupt")])
 @pytest.mark.parametrize("model", MODELS)
 def test_a_count_stopped_in_calibration_is_rough_and_says_which_way(model, stop, name, monkeypatch):

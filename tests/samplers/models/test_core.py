@@ -27,8 +27,8 @@ def network(seed=0):
 
 @pytest.mark.parametrize("seed", range(60))
 def test_the_core_has_the_same_z(seed, monkeypatch):
-    monkeypatch.setattr(core, "_FEWEST_SITES", 0)
-    monkeypatch.setattr(core, "_LARGEST_SHARE", 1)
+    monkeypatch.setattr(core, "FEWEST_SITES", 0)
+    monkeypatch.setattr(core, "LARGEST_SHARE", 1)
     rng = np.random.default_rng(seed)
     graph = nx.gnm_random_graph(11, int(rng.integers(5, 45)), seed)
     lam = dict(enumerate(np.exp(rng.uniform(-4, 4, 11)) * (rng.random(11) > 0.1)))
@@ -50,8 +50,8 @@ def test_a_network_is_counted_on_its_core_and_says_so():
 
 @pytest.mark.parametrize("seed", range(12))
 def test_draws_and_chances_of_the_core_extend_to_the_whole_graph(seed, monkeypatch):
-    monkeypatch.setattr(core, "_FEWEST_SITES", 0)
-    monkeypatch.setattr(core, "_LARGEST_SHARE", 1)
+    monkeypatch.setattr(core, "FEWEST_SITES", 0)
+    monkeypatch.setattr(core, "LARGEST_SHARE", 1)
     graph = nx.cycle_graph(4)
     graph.add_edges_from(nx.gnm_random_graph(8, 5, seed).edges)
     graph.add_edges_from(nx.complete_graph([0, 8, 9, 10]).edges)

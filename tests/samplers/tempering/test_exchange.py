@@ -9,7 +9,9 @@ from pram.host.workers import Workers
 from samplers import sample
 from samplers.bits.vector import LANES
 from samplers.chains.meter import EnergyMeter
+from samplers.lanes import matchings
 from samplers.lanes.sampler import Lanes
+from samplers.lanes.slides import slides_of
 from samplers.tempering import ladders as ladders_module
 from samplers.tempering.droplets import found_between, listed
 from samplers.tempering.exchange import PASSES, climb, rungs_in_lanes
@@ -105,3 +107,9 @@ def test_rungs_crowd_where_swaps_are_refused():
     assert (betas[0], betas[-1]) == (0, 3)
     assert np.all((betas[1:-1] > 1) & (betas[1:-1] < 2))
     assert unevenness(rejection) > 4 > 1.001 > unevenness(np.full(3, 1 / 3))
+
+
+def test_slides_between_edges_of_unlike_weight_are_caught(monkeypatch):
+    monkeypatch.setattr(matchings, "slides_of", lambda graph, cells: slides_of(graph, 0 * cells))
+    draws = sample(CASES["uneven matchings"].model, 6000, "tempering", seed=0)
+    assert p_value(draws.states, CASES["uneven matchings"].law()) < FALSE_ALARM

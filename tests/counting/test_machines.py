@@ -1,0 +1,89 @@
+"""Boltzmann machines. At SURE, an honest interval misses once in 10⁶."""
+
+import itertools
+import json
+
+import numpy as np
+import pytest
+from scipy.special import logsumexp
+
+from counting import count, read_graph, read_model
+from counting.cli.commands import run
+from counting.planning import nearer_start
+from pram import Machine
+from samplers import Ising
+from samplers.bits.coins import new_stream
+from samplers.lanes import single
+from samplers.lanes.dense import DenseFamily
+from samplers.lanes.sampler import Lanes
+from tests.coverage import SURE, covers
+
+
+def machine(scale=0.6, visible=41, hidden=10):
+    rng = np.random.default_rng(0)
+    weights = scale * rng.normal(size=(visible, hidden)) * (rng.random((visible, hidden)) < 0.9)
+    return {"weights": weights, "visible": rng.normal(-2, 1, visible), "hidden": rng.normal(size=hidden)}
+
+
+def log_z(weights, visible, hidden):
+    states = np.array(list(itertools.product((0, 1), repeat=len(hidden))))
+    return logsumexp(states @ hidden + np.logaddexp(0, states @ weights.T + visible).sum(axis=1))
+
+
+@pytest.mark.parametrize("sampler", ["auto", "tempering"])
+def test_a_count_covers_on_any_number_of_threads(sampler):
+    one, two = (
+        count(Ising.from_rbm(**machine()), 0.05, SURE, sampler=sampler, seed=0, threads=n) for n in (1, 2)
+    )
+    assert covers([one], log_z(**machine()))
+    assert (one.log_z, one.cost.work) == (two.log_z, two.cost.work)
+
+
+def test_coverage_fails_if_the_nearer_start_is_taken_for_fair_coins(monkeypatch):
+    monkeypatch.setattr("samplers.models.temperature._log_states", lambda bias: len(bias) * np.log(2))
+    result = count(Ising.from_rbm(**machine()), 0.05, SURE, sampler="tempering", seed=0)
+    assert not covers([result], log_z(**machine()))
+
+
+def test_the_nearer_start_saves_work(monkeypatch):
+    model = Ising.from_rbm(**machine())
+    near = count(model, 0.01, sampler="tempering", seed=0).cost.work
+    monkeypatch.setattr(nearer_start, "DenseFamily", None)
+    assert near < count(model, 0.01, sampler="tempering", seed=0).cost.work / 1.5
+
+
+def test_the_dense_sweep_is_the_plain_one_bit_for_bit():
+    path, rng = Ising.from_rbm(**machine()).heated_path(), np.random.default_rng(0)
+    lanes, stream = Lanes(path.system, Machine()), new_stream(rng)
+    assert isinstance(lanes.family, DenseFamily)
+    dense, table = lanes.starts.disorder(rng), lanes.family.table(np.linspace(0, path.beta_max, 256))
+    plain = dense.copy()
+    lanes.family.sweep(lanes.family.graph, table, lanes.classes, stream.copy(), dense, dense[None], 1)
+    single.sweep(lanes.family.plain, table, lanes.classes, stream.copy(), plain, plain[None], 1)
+    assert np.array_equal(dense, plain)
+
+
+def test_a_file_of_arrays_is_a_machine(tmp_path, capsys):
+    np.savez_compressed(file := tmp_path / "machine.npz", **machine(visible=5, hidden=3))
+    assert run(["marginals", str(file), "--method", "exact", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["sites"][4:6] == ["v4", "h0"]
+    assert count(read_model(file), method="exact").log_z == pytest.approx(
+        log_z(**machine(visible=5, hidden=3))
+    )
+    with pytest.raises(ValueError, match="read_model"):
+        read_graph(file)
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"weights": np.zeros((10, 41))}, "transpose"),
+        ({"hidden": np.full(10, np.nan)}, "finite"),
+        ({"visible": np.array([{}] * 41)}, "pickle"),
+        ({"deeper": np.zeros(3)}, "deeper"),
+    ],
+)
+def test_bad_arrays_are_named(tmp_path, change, cause):
+    np.savez(file := tmp_path / "machine.npz", **machine() | change)
+    with pytest.raises(ValueError, match=cause):
+        read_model(file)
