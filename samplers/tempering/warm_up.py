@@ -22,7 +22,7 @@ from samplers.chains.sampler import STARTS
 from samplers.models.path import AnnealingPath
 from samplers.tempering.droplets import found_between, listed
 from samplers.tempering.exchange import LONGEST_WAIT, RENEWALS
-from samplers.tempering.ladders import Ladders, Rig, blocks_for
+from samplers.tempering.ladders import Ladders, Rig, blocks_for, tell_nobody
 from samplers.tempering.readings import Readings, starts_agree
 from samplers.tempering.spacing import first_guess, guessed_barrier, respaced, rungs_for, unevenness
 
@@ -50,6 +50,8 @@ MOST_SITES_UNASKED = 10_000
 _DISAGREEMENT = 0.002
 # Student's 95% interval on the fewest ladders of one start.
 _ROUGH_ERRORS = 2.4
+# For a rough answer, starts agree above this p-value. Calibration may then take this share of a time limit.
+_ROUGH_AGREEMENT, _SHARE_ONCE_AGREED = 0.01, 0.95
 
 
 @dataclass(frozen=True)
@@ -127,6 +129,7 @@ class _Watch:
 
     def __init__(self, rig: Rig, wanted: int, saved: dict[str, Any] | None) -> None:
         self._path, self._rng, self._machine, self._tell = rig.path, rig.rng, rig.machine, rig.tell
+        self._workers, self._agreed = rig.workers, list[tuple[np.ndarray, int]]()
         self._start = partial(started, rig, wanted=wanted)
         self.watched, self.seconds, self._resizings, self._last_trial = (
             saved["counts"] if saved else (0, 0.0, 0, 0)
@@ -154,11 +157,24 @@ class _Watch:
         self._machine.steps(tree_widths(ladders.chains))
         self.watched += self.last.sweeps
         self.seconds += self.last.sweeps * ladders.sweep_seconds
-        # The ladders that began in disorder can only fall short.
-        from_disorder = self.last.by_ladder()[::2]
-        half_width = _ROUGH_ERRORS * from_disorder.std(ddof=1) / math.sqrt(len(from_disorder))
-        self._tell(self._path.log_z(float(from_disorder.mean())), float(half_width))
+        if self._tell is not tell_nobody:
+            self._tell_so_far()
         return self.last
+
+    def _tell_so_far(self) -> None:
+        """A rough ln Z: from the ladders that began in disorder, or once the starts agree, from all since then."""
+        values, sweeps = self.last.by_ladder(), self.last.sweeps
+        if starts_agree(self.last) > _ROUGH_AGREEMENT:
+            # No other rough answer would be as good, so none needs the rest of a time limit.
+            self._workers.allow(_SHARE_ONCE_AGREED)
+            self._agreed = [*(look for look in self._agreed if len(look[0]) == len(values)), (values, sweeps)]
+            # The first looks may agree by chance, while they are still noisy.
+            recent, lengths = zip(*self._agreed[len(self._agreed) // 3 :], strict=True)
+            values = np.average(recent, axis=0, weights=lengths)
+        else:
+            values, self._agreed = values[::2], []
+        half_width = _ROUGH_ERRORS * values.std(ddof=1) / math.sqrt(len(values))
+        self._tell(self._path.log_z(float(values.mean())), float(half_width))
 
     def is_warm(self) -> bool:
         return bool(self.ladders.log(RENEWALS).all()) and starts_agree(self.last) > _DISAGREEMENT

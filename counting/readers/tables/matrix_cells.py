@@ -112,9 +112,8 @@ def _spellings(fields: set[str], is_framed: bool) -> tuple[dict[str, str], set[s
     """Each field as a number, and those that are none. Within a frame of names, a cross or a tick is a 1."""
     texts = set(filter(is_text, fields))
     marks = {field: MARKS[field.lower()] for field in texts if is_framed and field.lower() in MARKS}
-    return {field: _TRUTHS.get(field, field) for field in fields} | dict.fromkeys(
-        texts, "1"
-    ) | marks, texts - {*marks}
+    spellings = {field: "1" if field in texts else _TRUTHS.get(field, field) for field in fields}
+    return spellings | marks, texts - marks.keys()
 
 
 def _without_row_of_totals(matrix: Matrix, kind: str) -> Matrix:

@@ -1,4 +1,4 @@
-"""A whole table, kept as one array of cells so that a column of a million rows is quick to take."""
+"""A whole table, kept in arrays so that a column of a million rows is quick to take."""
 
 from __future__ import annotations
 
