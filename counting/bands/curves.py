@@ -101,6 +101,18 @@ def _reweighted(log_ratios: np.ndarray, logs: np.ndarray) -> np.ndarray:
     return np.array([log_ratios + weight, mean, np.exp(second - weight) - mean**2])
 
 
+def _looks_at_phases(oracle: TemperedOracle) -> float:
+    """On the field, no hotter rung holds a cold ferromagnet's rare phase. It comes as seldom as it stays long.
+
+    The ladders that began in it showed how long: the last of k replicas leaves after about ln k of its lifetimes.
+    """
+    path, ladders = oracle.path, oracle.ladders
+    if path.envelope is None or not path.system.attractive or path.contraction < 1:
+        return math.inf
+    lifetime = oracle.renewal / math.log(ladders.count)
+    return ladders.count * max(oracle.readings.sweeps / lifetime, 1)
+
+
 def _from_ladders(oracle: TemperedOracle, observer: MomentObserver, goal: Goal) -> Estimate:
     readings, rung, path = oracle.readings, nearest_rungs(oracle.ladders.betas, observer.points), oracle.path
     assert readings.observed is not None
@@ -110,10 +122,11 @@ def _from_ladders(oracle: TemperedOracle, observer: MomentObserver, goal: Goal) 
     oracle.machine.steps([*tree_widths(len(logs)), *scan_widths(len(oracle.ladders.betas)), logs.size])
     looks = np.full(len(rung), readings.count * len(logs))
     at_rungs = oracle.ladders.betas, readings.energies.mean(axis=0) / readings.count
-    at_points = Seen(observer.points, whole[1], np.maximum(whole[2], 0), looks)
+    at_phases = np.minimum(looks, _looks_at_phases(oracle))
+    at_points = Seen(observer.points, whole[1], np.maximum(whole[2], 0), at_phases)
     size = unseen_sizes(path, at_rungs, at_points, oracle.machine, crosses_phases=True)
-    share = _UNSEEN_EVENTS / looks
-    allowances = oracle.allowance + share, share * size, share * size**2
+    share = _UNSEEN_EVENTS / at_phases
+    allowances = oracle.allowance + _UNSEEN_EVENTS / looks, share * size, share * size**2
     log_ratio, mean, variance = (
         Noisy.jackknifed(*each) for each in zip(whole, without_each, allowances, strict=True)
     )

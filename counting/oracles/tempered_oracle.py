@@ -117,6 +117,11 @@ class TemperedOracle(Oracle):
         return self._warm is not None and self._warm.renewal is None
 
     @property
+    def renewal(self) -> int:
+        """The sweeps that one took in calibration, or else the burn-in that was given."""
+        return (self._warm.renewal or self._warm.watched) if self._warm else self._burn_in or 1
+
+    @property
     def sweeps_done(self) -> int:
         return self.readings.sweeps if self._halves else 0
 
@@ -141,8 +146,7 @@ class TemperedOracle(Oracle):
         affordable = math.inf if self.workers.budget else self._seconds_left() / ladders.sweep_seconds
         self.out_of_budget = needed > affordable
         # A run that is shorter than a renewal has not seen its slowest mode.
-        shortest = self._warm.renewal if self._warm else self._burn_in
-        sweeps = math.ceil(max(min(needed, affordable), shortest or 0) - done)
+        sweeps = math.ceil(max(min(needed, affordable), self.renewal) - done)
         self.refuse_days(sweeps * ladders.sweep_seconds, sweeps * ladders.chains / ladders.spacing)
         return max(sweeps, 0)
 

@@ -135,3 +135,15 @@ def test_a_jump_between_nodes_is_doubted_at_any_goal_and_any_stop(entry, toleran
 def test_the_last_row_of_a_curve_is_sharp():
     found = curve(Ising.from_physics(read_graph("torus:16x16"), 0.6), seed=0)
     assert np.diff(found.variance_interval[-1]) / 2 < 0.1 * found.variance[-1]
+
+
+@pytest.mark.sweep(2)
+@pytest.mark.parametrize("is_honest", [True, False])
+def test_ladders_allow_for_a_phase_that_comes_seldom_and_stays_long(is_honest, monkeypatch):
+    """It has a chance of 2e-4, and makes a tenth of the last variance. Counting every sweep as a look misses that."""
+    if not is_honest:
+        monkeypatch.setattr("counting.bands.curves._looks_at_phases", lambda _oracle: math.inf)
+    case = clique(39, 1.08575, 0.78437)
+    asked = (Asking("curve", "tempering", tolerance=0.01, stop=1, seed=seed) for seed in range(FEWEST_SEEDS))
+    hits = sum(try_once("clique", 0, case, each).distances["variance"] <= 1 for each in asked)
+    assert enough_hits(hits, FEWEST_SEEDS, 0.95) == is_honest
