@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import partial
 from itertools import chain
+from typing import Self
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from samplers.bits.coins import new_stream
 from samplers.bits.packing import from_lanes, to_lanes
 from samplers.bits.vector import BYTES, WORDS
 from samplers.chains.meter import Meter
-from samplers.chains.sampler import Chains, Sampler
+from samplers.chains.sampler import Chains, Sampler, Tuning
 from samplers.chains.state_starts import starts_for
 from samplers.glauber.clocks import updates_and_readings, updates_in
 from samplers.glauber.fixed_point import Updates, Window, parallel_glauber
@@ -28,9 +29,10 @@ from samplers.glauber.trails import FOLLOWERS
 from samplers.lanes.family import Family
 from samplers.lanes.float_potts import FloatPottsFamily
 from samplers.lanes.hardcore import HardCoreFamily
-from samplers.models.checks import fits_in_memory
+from samplers.models.checks import Refused, fits_in_memory
 from samplers.models.graph import simple_graph
 from samplers.models.many_states import PottsSystem
+from samplers.models.path import AnnealingPath
 from samplers.models.system import EdgeSystem, System
 from samplers.models.target import AnyTarget, Target
 
@@ -75,6 +77,15 @@ class Glauber(Sampler):
         self.sweep_seconds = self.width * self.nominal_seconds(system)
         # Finding the sides of a bipartite graph would cost a second logarithm. Its spectrum shows them too.
         self.starts = starts_for(system, np.arange(system.sites), np.full(system.sites, NO_SIDE), machine)
+
+    @classmethod
+    def build(cls, path: AnnealingPath, tuning: Tuning, machine: Machine) -> Self:
+        # A block of these chains is too narrow for calibration to see that some are frozen.
+        if path.system.may_freeze and tuning.burn_in is None:
+            raise Refused(
+                "sampler 'glauber' can freeze with no more colours than 3 or the largest degree; use sampler 'auto'"
+            )
+        return cls(path.system, machine)
 
     @staticmethod
     def nominal_seconds(system: AnyTarget) -> float:

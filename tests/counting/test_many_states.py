@@ -252,3 +252,8 @@ def test_published_marginals(shared, name):
     found = marginals(published(shared, name)[0], seed=0)
     expected = np.concatenate(theirs) if max(map(len, theirs)) > 2 else np.array(theirs)[:, 1]
     assert np.hstack(found.probability) == pytest.approx(expected, abs=1e-5)
+
+
+def test_glauber_refuses_colourings_that_can_wind_round_a_cycle():
+    with pytest.raises(ValueError, match="can freeze"):
+        sample(Colourings(nx.cycle_graph(9), 3), 10, "glauber")
