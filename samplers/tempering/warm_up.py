@@ -52,6 +52,8 @@ _DISAGREEMENT = 0.002
 _ROUGH_ERRORS = 2.4
 # For a rough answer, starts agree above this p-value. Calibration may then take this share of a time limit.
 _ROUGH_AGREEMENT, _SHARE_ONCE_AGREED = 0.01, 0.95
+# Ladders whose ln Z spread more than this agree only because they are all still noisy.
+_ROUGH_SPREAD = 3.0
 
 
 @dataclass(frozen=True)
@@ -164,7 +166,7 @@ class _Watch:
     def _tell_so_far(self) -> None:
         """A rough ln Z: from the ladders that began in disorder, or once the starts agree, from all since then."""
         values, sweeps = self.last.by_ladder(), self.last.sweeps
-        if starts_agree(self.last) > _ROUGH_AGREEMENT:
+        if starts_agree(self.last) > _ROUGH_AGREEMENT and values.std() < _ROUGH_SPREAD:
             # No other rough answer would be as good, so none needs the rest of a time limit.
             self._workers.allow(_SHARE_ONCE_AGREED)
             self._agreed = [*(look for look in self._agreed if len(look[0]) == len(values)), (values, sweeps)]
