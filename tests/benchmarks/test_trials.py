@@ -53,6 +53,7 @@ def test_every_question_fails_on_a_biased_sampler(question, monkeypatch):
     assert "**fails**" in page(trials, range(1), 1)
 
 
+@pytest.mark.sweep(2)
 @pytest.mark.parametrize("question", ["count", "curve", "sizes", "marginals"])
 def test_a_stop_in_calibration_is_tried_and_flagged(question, monkeypatch):
     monkeypatch.setattr("benchmarks.trials.questions._ROUGH_SECONDS", 2)

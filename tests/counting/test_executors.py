@@ -62,6 +62,7 @@ def test_two_python_threads_at_once(expected):
         assert list(pool.map(lambda _: results(), range(2))) == [expected, expected]
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("start", sorted({"fork", "spawn"} & set(multiprocessing.get_all_start_methods())))
 def test_a_process_pool_started_after_a_count(expected, start):
     with ProcessPoolExecutor(2, multiprocessing.get_context(start)) as pool:
@@ -101,6 +102,7 @@ def test_the_model_does_not_travel_with_every_task(shared_disk, monkeypatch, tmp
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.sweep
 def test_a_dask_cluster_even_when_a_worker_is_killed(expected, capsys):
     distributed = pytest.importorskip("distributed")
     local = {
@@ -131,6 +133,7 @@ def test_a_dask_cluster_even_when_a_worker_is_killed(expected, capsys):
     assert survived == count(HardCore(GRID), eps=0.02, method="three-round", seed=7)
 
 
+@pytest.mark.sweep
 def test_an_unreachable_scheduler_is_a_clear_error(capsys):
     pytest.importorskip("distributed")
     with socket.socket() as deaf:
@@ -139,6 +142,7 @@ def test_an_unreachable_scheduler_is_a_clear_error(capsys):
     assert capsys.readouterr().err.startswith("error: cannot reach a Dask scheduler")
 
 
+@pytest.mark.sweep
 def test_an_install_with_no_writable_cache(tmp_path):
     """A file stands where each cache folder would go, which stops even the superuser."""
     for package in ("pram", "samplers", "counting"):

@@ -137,7 +137,7 @@ def test_the_last_row_of_a_curve_is_sharp():
     assert np.diff(found.variance_interval[-1]) / 2 < 0.1 * found.variance[-1]
 
 
-@pytest.mark.sweep(2)
+@pytest.mark.sweep
 @pytest.mark.parametrize("is_honest", [True, False])
 def test_ladders_allow_for_a_phase_that_comes_seldom_and_stays_long(is_honest, monkeypatch):
     """It has a chance of 2e-4, and makes a tenth of the last variance. Counting every sweep as a look misses that."""

@@ -72,6 +72,7 @@ def test_sizes_out_of_reach_are_null_and_the_rest_are_right():
         assert found.interval[size, 0] < math.log(2 * math.comb(40, size)) < found.interval[size, 1]
 
 
+@pytest.mark.sweep
 def test_ladders_that_do_not_mix_give_way_to_chains(monkeypatch):
     monkeypatch.setattr("counting.questions.histograms._PATIENT_SECONDS", 1e-9)
     model = HardCore(read_graph("torus:16x16"))

@@ -101,6 +101,7 @@ def documents(**where):
     return [each.to_dict() | {"seconds": 0} for each in found]
 
 
+@pytest.mark.sweep
 def test_one_seed_gives_one_result_on_threads_and_on_a_pool():
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
         assert documents(threads=1) == documents(threads=3) == documents(executor=pool)

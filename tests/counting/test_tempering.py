@@ -66,6 +66,7 @@ def test_every_method_runs_on_temperature(method, sampler):
     )
 
 
+@pytest.mark.sweep
 def test_a_reduction_on_ladders_covers():
     assert cover(errors_in_half_widths(range(200, 227), eps=0.2, method="three-round", sampler="tempering"))
 

@@ -184,6 +184,7 @@ def test_a_signal_under_the_progress_bar_gives_the_interval_so_far(name, status,
     assert abs(document["log_z"] - 417.275) < 1.5 * (document["interval"][1] - document["interval"][0])
 
 
+@pytest.mark.sweep(2)
 @pytest.mark.parametrize("flags", [[], ["--json"]])
 def test_a_closed_pipe_does_not_lose_the_page(flags, tmp_path):
     reader, writer = os.pipe()

@@ -38,6 +38,7 @@ def test_every_flag_of_count_is_taken(command):
     assert flags["count"] | {"--csv"} <= flags[command]
 
 
+@pytest.mark.sweep(2)
 @pytest.mark.parametrize("method", ["auto", "exact"])
 @pytest.mark.parametrize("command", KEYS)
 def test_json_csv_and_page_agree(command, method, capsys, tmp_path):

@@ -57,6 +57,7 @@ def sequential_glauber(log_weights, updates, coins, state):
             index = np.where(plus, index | bits[site], index & ~bits[site])
 
 
+@pytest.mark.sweep(2)
 @pytest.mark.parametrize("name", CASES)
 def test_every_draw_of_a_window_is_the_sequential_chain_at_its_time(name):
     for seed in range(15):
@@ -113,6 +114,7 @@ def iterations(degree):
     return host_window(below_the_threshold(degree, 1024, 0.6), 20, 1, 8, seed=0)[2]
 
 
+@pytest.mark.sweep
 def test_depth_grows_less_than_fivefold_over_a_hundred_times_the_vertices():
     assert sampling_depth(20_000) < 5 * sampling_depth(200)
 
