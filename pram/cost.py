@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -13,6 +13,8 @@ from pram.profile import Stretch, merged
 
 # Stretches are added up in batches of this many: often enough to bound memory, and seldom enough to be cheap.
 _LOOSE_STRETCHES = 32
+# Beside its widths, a stretch takes as much memory as so many more.
+_CELLS_A_STRETCH = 24
 _TOTALS = ("depth", "work", "rounds", "samples")
 
 
@@ -25,6 +27,12 @@ class Calibration:
     work: int = 0
 
 
+def _busy(cost: Cost) -> Iterator[Stretch]:
+    """Its stretches, without the steps in which it had no processor."""
+    for each in vars(cost)["_stretches"]:
+        yield each._replace(widths=each.widths[each.widths > 0].astype(float))
+
+
 class _WrittenOut:
     """A field that holds stretches, and writes them out as one array only for whoever reads it."""
 
@@ -34,7 +42,7 @@ class _WrittenOut:
     def __get__(self, cost: Cost | None, _owner: type) -> Any:
         if cost is None:
             return self
-        profile = np.concatenate([np.zeros(0), *(each.written_out() for each in vars(cost)["_stretches"])])
+        profile = np.concatenate([np.zeros(0), *(each.written_out() for each in _busy(cost))])
         profile.flags.writeable = False
         return profile
 
@@ -60,7 +68,7 @@ class Cost:
         return float(
             sum(
                 times * np.maximum(1.0, np.ceil(widths / processors)).sum()
-                for _, widths, times in vars(self)["_stretches"]
+                for _, widths, times in _busy(self)
             )
         )
 
@@ -128,11 +136,17 @@ class Ledger:
             depth = join(ours.depth, theirs.depth)
             self.calibration = Calibration(ours.samples + theirs.samples, depth, ours.work + theirs.work)
         if len(self.stretches) > self._merge_at:
-            self._merge_at = len(self._merged()) + _LOOSE_STRETCHES
+            self._tidy()
         for name, phase in phases.items():
             if name not in self.phases:
                 self.phases[name] = Ledger()
             self.phases[name]._absorb(phase, shift, join, phase.phases)
+
+    def _tidy(self) -> None:
+        """Add the stretches up, once that would take less memory than they do."""
+        if sum(len(each.widths) + _CELLS_A_STRETCH for each in self.stretches) > self.depth:
+            self._merged()
+        self._merge_at = 2 * len(self.stretches) + _LOOSE_STRETCHES
 
     def _merged(self) -> list[Stretch]:
         self.stretches = merged(self.stretches, self.work)
@@ -163,7 +177,6 @@ class Ledger:
 
     def freeze(self, name: str) -> Cost:
         stretches = self._merged()
-        profile = [each._replace(widths=each.widths[each.widths > 0].astype(float)) for each in stretches]
         phases = tuple(phase.freeze(key) for key, phase in self.phases.items())
         return Cost(
             name,
@@ -173,6 +186,6 @@ class Ledger:
             self.work,
             max((int(each.widths.max()) for each in stretches), default=0),
             phases,
-            profile,
+            list(stretches),
             self.calibration,
         )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from itertools import groupby
 from typing import NamedTuple
 
@@ -9,6 +10,8 @@ import numpy as np
 
 # A loop of fewer steps than this is simply written out.
 _LONG = 1 << 16
+# A running sum takes as long as adding so many loops that each cover all the steps.
+_OVERLAP = 4
 
 
 class Stretch(NamedTuple):
@@ -35,13 +38,33 @@ def _is_long_loop(stretch: Stretch) -> bool:
     return stretch.times > 1 and stretch.end - stretch.first > _LONG
 
 
+def _add_loops(total: np.ndarray, start: int, loops: list[Stretch]) -> None:
+    """Of one period. Each goes in at its first turn and out after its last, and a running sum does the rest."""
+    period = len(loops[0].widths)
+    low, high = min(each.first for each in loops), max(each.end for each in loops)
+    changes = np.zeros(((high - low) // period + 2, period), total.dtype)
+    flat = changes.reshape(-1)
+    for each in loops:
+        flat[each.first - low :][:period] += each.widths
+        flat[each.end - low :][:period] -= each.widths
+    np.cumsum(changes, axis=0, out=changes)
+    total[low - start : high - start] += flat[: high - low]
+
+
 def _added(stretches: list[Stretch], work: int) -> Stretch:
     if len(stretches) == 1:
         return stretches[0]
     start = stretches[0].first
     total: np.ndarray = np.zeros(max(each.end for each in stretches) - start, exact_type(work))
+    by_period = defaultdict(list)
     for each in stretches:
-        total[each.first - start : each.end - start].reshape(each.times, -1)[:] += each.widths
+        by_period[len(each.widths)].append(each)
+    for alike in by_period.values():
+        if sum(each.end - each.first for each in alike) > _OVERLAP * len(total):
+            _add_loops(total, start, alike)
+            continue
+        for each in alike:
+            total[each.first - start : each.end - start].reshape(each.times, -1)[:] += each.widths
     return Stretch(start, total)
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from samplers.lanes.controls import BoundedControls
+from samplers.lanes.controls import BoundedControls, Surroundings
 from samplers.models.path import AnnealingPath, FieldScale
 
 # Strata are this wide in ln(1 + e^β/x₀) on so many sites. A parabola for E[H] within a stratum then adds
@@ -27,6 +27,8 @@ _SLACK, _LAST_PLACES = 1e-9, 2.0**-46
 _RELATIVE_TO_ABSOLUTE, _TERM_FACTOR = 1500, 8
 # Rounding is weighed against the reach, so a term that hardly varies still reaches this share of its size.
 _LEAST_REACH = 1e-6
+# The multiples of a balance that are tried, as shares of the most that one site adds.
+_PARTS = np.geomspace(0.004, 1, 64)
 
 
 def stratum_tops(path: AnnealingPath) -> np.ndarray:
@@ -60,11 +62,26 @@ def limits(controls: BoundedControls, extra: np.ndarray, top: float, floor: floa
     cases = controls.surroundings(extra.reshape(controls.class_count, -1), lowest, top)
     b = np.exp(np.minimum(cases.log_odds + top, _LARGEST_LOG_ODDS))
     k = cases.multiple
-    s = np.array([[floor], [1.0]])
-    values = np.concatenate(((b + k) / (1 + b * s), b * (1 - k * s) / (1 + b * s)))
-    least = np.minimum.reduceat(values.min(axis=0), cases.firsts)
-    most = np.maximum.reduceat(values.max(axis=0), cases.firsts)
-    return float((cases.sites * least).sum()), float((cases.sites * most).sum())
+    s = np.array([floor, 1.0])[:, None, None]
+    values = np.concatenate(((b + k) / (1 + b * s), b * (1 - k * s) / (1 + b * s)), axis=1)
+    return -_most(-values.min(axis=0), cases), _most(values.max(axis=0), cases)
+
+
+def _most(values: np.ndarray, cases: Surroundings) -> float:
+    """The most that the sites' `values` can add up to. Adding any part of a balance can only raise that sum."""
+
+    def site_by_site(each: np.ndarray) -> np.ndarray:
+        return np.asarray(
+            (np.maximum.reduceat(each.max(axis=-2), cases.firsts, axis=-1) * cases.sites).sum(axis=-1)
+        )
+
+    bounds = [float(site_by_site(values))]
+    for balance in cases.balances:
+        parts = _PARTS * np.abs(values).max()
+        # These sums cancel, so they are widened by far more than rounding could narrow them.
+        rounding = _SLACK * (site_by_site(np.abs(values)) + parts * site_by_site(np.abs(balance)))
+        bounds.append(float((site_by_site(values + parts[:, None, None] * balance) + rounding).min()))
+    return min(bounds)
 
 
 def plain_multiples(controls: BoundedControls) -> np.ndarray:

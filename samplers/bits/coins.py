@@ -1,8 +1,8 @@
 """Independent coins in 256 lanes, each lane with its own probability.
 
-A lane's uniform is compared with its threshold from the top bit down, a plane of 256 random bits at a
-time. The one lane in 2**PLANES that still ties is settled by a 53-bit hash of where it stands. So a coin
-is as exact as its float64 probability, and every update uses the same random bits whatever the state,
+A lane's uniform is compared with its threshold bit by bit, in planes of 256 random bits, and the highest
+bit that differs decides. The one lane in 2**PLANES that ties is settled by a 53-bit hash of where it stands. So a
+coin is as exact as its float64 probability, and every update uses the same random bits whatever the state,
 which coupling needs.
 """
 
@@ -13,28 +13,37 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pram.host.jit import inline, kernel
+from pram.host.jit import inline
+from samplers.bits.packing import to_lanes
 from samplers.bits.vector import (
+    LANES,
     WORDS,
+    Pair,
     Vector,
     any_lane,
-    load,
+    first_of,
+    load_pair,
     lowest_bit,
     only_lane,
     rows,
-    splat,
-    store,
+    second_of,
+    splat_pair,
+    store_pair,
     word,
 )
 
 # With fewer planes, the ties cost more time than the random bits that are saved.
 PLANES = 12
+# Planes are drawn and compared in pairs: one from the high half of the bits, and one from the low half.
+PAIRS = PLANES // 2
+# The row of each bit, from the highest down. Rows begin with the lowest of each half, which a higher one overrules.
+ROW_OF_BIT = tuple(2 * (PAIRS - 1 - bit % PAIRS) + bit // PAIRS for bit in range(PLANES))
 
-Generator = tuple[Vector, Vector, Vector, Vector]
+Generator = tuple[Pair, Pair, Pair, Pair]
 
 
 class Thresholds(NamedTuple):
-    """For each cell (a kind of update): its top bits as `planes[cell, bit]`, and `rest[cell, column]` in [0, 1].
+    """For each cell (a kind of update): its top bits as `planes[cell, row]`, and `rest[cell, column]` in [0, 1].
 
     Lanes of one β share a column, which is `column_of[lane]`.
     """
@@ -44,57 +53,51 @@ class Thresholds(NamedTuple):
     column_of: np.ndarray
 
 
-@kernel
-def _slice(chances: np.ndarray, column_of: np.ndarray, planes: np.ndarray) -> np.ndarray:
-    rest, lanes_of = np.empty_like(chances), np.zeros((chances.shape[1], WORDS), np.uint64)
-    for lane, column in enumerate(column_of):
-        store(lanes_of, column, load(lanes_of, column) | only_lane(lane))
-    for cell in range(len(chances)):
-        for column in range(chances.shape[1]):
-            scaled = chances[cell, column] * (1 << PLANES)
-            top = min(int(scaled), (1 << PLANES) - 1)
-            rest[cell, column] = scaled - top
-            for bit in range(PLANES):
-                lanes = load(lanes_of, column) & splat(-(top >> (PLANES - 1 - bit) & 1))
-                store(planes, cell * PLANES + bit, load(planes, cell * PLANES + bit) | lanes)
-    return rest
-
-
 def thresholds(chances_at: Callable[[np.ndarray], np.ndarray], betas: np.ndarray) -> Thresholds:
     """Bit planes for lanes at 256 `betas`. `chances_at` has a row for each cell, and a column for each β given."""
     distinct, column_of = np.unique(betas, return_inverse=True)
-    chances = np.ascontiguousarray(chances_at(distinct))
-    planes = rows(len(chances), PLANES)
-    rest = _slice(chances, column_of, planes)
-    return Thresholds(planes, rest, column_of.astype(np.uint8))
+    scaled = np.ascontiguousarray(chances_at(distinct)) * (1 << PLANES)
+    top = np.minimum(scaled, (1 << PLANES) - 1).astype(np.uint16)
+    bits = top[:, None] >> (PLANES - 1 - np.argsort(ROW_OF_BIT)).astype(np.uint16)[:, None] & 1
+    lanes_of = to_lanes(column_of == np.arange(len(distinct))[:, None], LANES)
+    # No two columns share a lane, so this sum of their lanes is a union.
+    planes = np.matmul(bits.astype(np.uint64), lanes_of, out=rows(len(top), PLANES))
+    return Thresholds(planes, scaled - top, column_of.astype(np.uint8))
 
 
 def new_stream(rng: np.random.Generator) -> np.ndarray:
-    """Four rows of SFC64 state, a generator to each word, and a row whose first word keys the hash."""
-    return rng.bit_generator.random_raw(5 * WORDS).reshape(5, WORDS)
+    """Four pairs of rows of SFC64 state, a generator to each word, and a pair whose first word keys the hash."""
+    return rng.bit_generator.random_raw(5 * 2 * WORDS).reshape(5, 2 * WORDS)
 
 
 @inline
 def open_stream(stream: np.ndarray) -> tuple[Generator, int]:
     """The generator, and the tick: a counter of updates that starts at a random place."""
-    return (load(stream, 0), load(stream, 1), load(stream, 2), load(stream, 3)), word(load(stream, 4), 0)
+    generator = load_pair(stream, 0), load_pair(stream, 1), load_pair(stream, 2), load_pair(stream, 3)
+    return generator, word(first_of(load_pair(stream, 4)), 0)
 
 
 @inline
 def close_stream(stream: np.ndarray, generator: Generator, tick: int) -> None:
-    store(stream, 0, generator[0])
-    store(stream, 1, generator[1])
-    store(stream, 2, generator[2])
-    store(stream, 3, generator[3])
-    store(stream, 4, splat(tick))
+    store_pair(stream, 0, generator[0])
+    store_pair(stream, 1, generator[1])
+    store_pair(stream, 2, generator[2])
+    store_pair(stream, 3, generator[3])
+    store_pair(stream, 4, splat_pair(tick))
+
+
+@inline
+def random_pair(generator: Generator) -> tuple[Pair, Generator]:
+    """One step of Doty-Humphrey's SFC64 in every word. A step waits for the last, so a second plane is nearly free."""
+    a, b, c, counter = generator
+    output = a + b + counter
+    return output, (b ^ (b >> 11), c + (c << 3), ((c << 24) | (c >> 40)) + output, counter + splat_pair(1))
 
 
 @inline
 def random_plane(generator: Generator) -> tuple[Vector, Generator]:
-    """One step of Doty-Humphrey's SFC64 in every word."""
-    a, b, c, counter = generator
-    output = a + b + counter
-    return output, (b ^ (b >> 11), c + (c << 3), ((c << 24) | (c >> 40)) + output, counter + splat(1))
+    pair, generator = random_pair(generator)
+    return first_of(pair), generator
 
 
 @inline
@@ -122,16 +125,25 @@ def wins_tie(table: Thresholds, cell: int, tick: int, lane: int) -> bool:
 
 
 @inline
+def of_both_halves(heads: Pair, settled: Pair) -> tuple[Vector, Vector]:
+    """The heads and the ties. The low half of the bits counts only where the high half ties."""
+    tied = ~first_of(settled)
+    return first_of(heads) | (tied & second_of(heads)), tied & ~second_of(settled)
+
+
+@inline
 def toss(
     table: Thresholds, cell: int, wanted: Vector, generator: Generator, tick: int
 ) -> tuple[Vector, Generator]:
     """A coin with the cell's probability in each wanted lane, and 0 in the others."""
-    heads, tied = splat(0), wanted
-    for bit in range(PLANES):
+    below = settled = splat_pair(0)
+    for pair in range(PAIRS):
         # Read the random bit as "the uniform differs from the threshold here"; it is lower if the threshold has a 1.
-        differs, generator = random_plane(generator)
-        heads |= tied & differs & load(table.planes, cell * PLANES + bit)
-        tied &= ~differs
+        differs, generator = random_pair(generator)
+        below ^= differs & (below ^ load_pair(table.planes, cell * PAIRS + pair))
+        settled |= differs
+    heads, tied = of_both_halves(below, settled)
+    heads, tied = heads & wanted, tied & wanted
     while any_lane(tied):
         lane, tied = pop_lane(tied)
         if wins_tie(table, cell, tick, lane):

@@ -14,9 +14,9 @@ from numba import types
 from numba.core import cgutils
 
 from pram.host.jit import inline
-from samplers.bits.coins import Generator, random_plane
+from samplers.bits.coins import Generator, random_pair
 from samplers.bits.intrinsics import broadcast, instruction, operate, register_type, row_access
-from samplers.bits.vector import LANES, VECTOR, WORDS
+from samplers.bits.vector import LANES, PAIR, WORDS
 
 # Four registers of AVX2, whose operations overlap and so hide each other's latency.
 SLAB = 32
@@ -68,11 +68,8 @@ def _by_bits(if_set: float, if_clear: float) -> Any:
     return instruction(_floats(types.uint32), emit)
 
 
-def _odd_integers(builder: Any, *planes: Any) -> Any:
-    def joined(low: Any, high: Any, words: int) -> Any:
-        return builder.shuffle_vector(low, high, ir.VectorType(_INT, words)(list(range(words))))
-
-    bits = joined(joined(planes[0], planes[1], 2 * WORDS), joined(planes[2], planes[3], 2 * WORDS), 4 * WORDS)
+def _odd_integers(builder: Any, first: Any, second: Any) -> Any:
+    bits = builder.shuffle_vector(first, second, ir.VectorType(_INT, 4 * WORDS)(list(range(4 * WORDS))))
     return builder.sitofp(
         builder.or_(builder.lshr(builder.bitcast(bits, _INTS), _ints(1)), _ints(1)), _FLOATS
     )
@@ -97,7 +94,7 @@ at_most = instruction(
 least, greatest = _choice("<"), _choice(">")
 to_bits = instruction(types.uint32(_floats), _to_bits)
 from_bits, signs_from_bits = _by_bits(1.0, 0.0), _by_bits(-1.0, 1.0)
-_coins = instruction(_floats(*[VECTOR] * 4), _odd_integers)
+_coins = instruction(_floats(PAIR, PAIR), _odd_integers)
 _power_of_two = instruction(
     _floats(_floats),
     lambda builder, x: builder.bitcast(builder.shl(builder.bitcast(x, _INTS), _ints(23)), _FLOATS),
@@ -127,11 +124,9 @@ def exp2(exponent: Floats) -> Floats:
 @inline
 def random_coins(generator: Generator) -> tuple[Floats, Generator]:
     """Uniforms between 0 and COIN_RANGE. None is 0, so what has no chance never happens."""
-    a, generator = random_plane(generator)
-    b, generator = random_plane(generator)
-    c, generator = random_plane(generator)
-    d, generator = random_plane(generator)
-    return _coins(a, b, c, d), generator
+    first, generator = random_pair(generator)
+    second, generator = random_pair(generator)
+    return _coins(first, second), generator
 
 
 @inline

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 
 class _Register(types.Type):
@@ -42,14 +43,22 @@ def instruction(signature: Any, emit: Callable[..., Any]) -> Any:
 
 
 def operate(operators: tuple[Any, ...], first: Any, second: Any, emit: Callable[..., Any]) -> None:
-    """Give the type `first` these binary operators."""
-    lowered = instruction(first(first, second), emit)
+    """Give the type `first` these binary operators. An overload would compile a function for each on a first run."""
 
-    def select(a, b):  # type: ignore[no-untyped-def]  # numba compares this signature with the lambda's
-        return (lambda a, b: lowered(a, b)) if a == first else None
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return emit(builder, args[0], context.cast(builder, args[1], signature.args[1], second))
 
     for each in operators:
-        overload(each)(select)
+        type_callable(each)(lambda _typing: lambda a, _b: first if a == first else None)
+        lower_builtin(each, first, types.Any)(lower)
+
+
+def complement(register: Any) -> None:
+    """Give the type the operator ~."""
+    type_callable(operator.invert)(lambda _typing: lambda a: register if a == register else None)
+    lower_builtin(operator.invert, register)(
+        lambda _context, builder, _signature, args: builder.not_(args[0])
+    )
 
 
 def broadcast(builder: Any, value: Any, layout: ir.VectorType) -> Any:

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pram.host.jit import inline, kernel
-from samplers.bits.vector import LANES, WORDS, Vector, load, splat, store
+from samplers.bits.doubles import load_doubles, store_doubles, where_set
+from samplers.bits.vector import LANES, WORDS, Vector, load, splat, store, word
 
 # A count has fewer bits than this.
 _MOST_BITS = 32
@@ -60,14 +61,14 @@ def _count_rows(source: np.ndarray, first: int, count: int, counter: np.ndarray)
 
 
 @inline
-def _add_counts(counter: np.ndarray, bits: int, value: float, sums: np.ndarray) -> None:
-    """Add `value` times each lane's count to its sum."""
-    for bit in range(bits):
-        worth = value * (1 << bit)
-        for index in range(WORDS):
-            plane = np.int64(counter[bit, index])
-            for lane in range(64):
-                sums[np.uint64(64 * index + lane)] += worth if plane >> lane & 1 else 0.0
+def _add_counts(counter: np.ndarray, bits: int, value: float, sums: np.ndarray, draw: int) -> None:
+    """Add `value` times each lane's count to its sum for this draw, half a word of lanes at a time."""
+    for half in range(2 * WORDS):
+        total = load_doubles(sums, 2 * WORDS * draw + half)
+        for bit in range(bits):
+            lanes = word(load(counter, bit), half >> 1) >> 32 * (half & 1)
+            total = total + where_set(np.uint32(lanes), value * (1 << bit))
+        store_doubles(sums, 2 * WORDS * draw + half, total)
 
 
 @kernel
@@ -76,7 +77,7 @@ def count_by_lane(snapshots: np.ndarray) -> np.ndarray:
     draws, sites = snapshots.shape[:2]
     sums, counter = np.zeros((draws, LANES)), np.empty((_MOST_BITS, WORDS), np.uint64)
     for draw in range(draws):
-        _add_counts(counter, _count_rows(snapshots, draw * sites, sites, counter), 1.0, sums[draw])
+        _add_counts(counter, _count_rows(snapshots, draw * sites, sites, counter), 1.0, sums, draw)
     return sums
 
 
@@ -131,7 +132,7 @@ def sum_terms(terms: Terms, snapshots: np.ndarray, sums: np.ndarray) -> None:
                         if u != v
                         else load(snapshots, own),
                     )
-                _add_counts(counter, _count_rows(scratch, 0, count, counter), terms.values[group], sums[draw])
+                _add_counts(counter, _count_rows(scratch, 0, count, counter), terms.values[group], sums, draw)
 
 
 def totals(snapshots: np.ndarray, width: int) -> np.ndarray:

@@ -8,16 +8,15 @@ from __future__ import annotations
 
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import overload
 
-from samplers.bits.intrinsics import broadcast, instruction, operate, register_type, row_access
+from samplers.bits.intrinsics import broadcast, complement, instruction, operate, register_type, row_access
 
 # 256 bits fill one register of AVX2.
 WORDS = 4
@@ -31,12 +30,17 @@ _WORD = ir.IntType(64)
 _WORDS = ir.VectorType(_WORD, WORDS)
 VECTOR = register_type("LaneVector", _WORDS)
 
+# Two rows side by side: one register of AVX-512, or two of AVX2 whose operations overlap.
+Pair = Any
+_PAIR = ir.VectorType(_WORD, 2 * WORDS)
+PAIR = register_type("RowPair", _PAIR)
+
 
 def rows(*shape: int, make: Callable[..., np.ndarray] = np.zeros) -> np.ndarray:
-    """Rows of 256 lanes, aligned so that no row straddles a cache line."""
+    """Rows of 256 lanes, aligned so that no pair of rows straddles a cache line."""
     size = WORDS * math.prod(shape)
-    spare = make(size + WORDS, dtype=np.uint64)
-    skip = -spare.ctypes.data % BYTES // 8
+    spare = make(size + 2 * WORDS, dtype=np.uint64)
+    skip = -spare.ctypes.data % (2 * BYTES) // 8
     return spare[skip : skip + size].reshape(*shape, WORDS)
 
 
@@ -50,11 +54,11 @@ def _any_lane(builder: Any, value: Any) -> Any:
 
 
 def _count_by_byte(builder: Any, value: Any) -> Any:
-    as_bytes = ir.VectorType(ir.IntType(8), BYTES)
+    as_bytes = ir.VectorType(ir.IntType(8), 2 * BYTES)
     count = cgutils.get_or_insert_function(
-        builder.module, ir.FunctionType(as_bytes, [as_bytes]), f"llvm.ctpop.v{BYTES}i8"
+        builder.module, ir.FunctionType(as_bytes, [as_bytes]), f"llvm.ctpop.v{2 * BYTES}i8"
     )
-    return builder.bitcast(builder.call(count, [builder.bitcast(value, as_bytes)]), _WORDS)
+    return builder.bitcast(builder.call(count, [builder.bitcast(value, as_bytes)]), _PAIR)
 
 
 def _only_lane(builder: Any, lane: Any) -> Any:
@@ -62,28 +66,52 @@ def _only_lane(builder: Any, lane: Any) -> Any:
     return builder.insert_element(_WORDS(None), bit, builder.lshr(lane, _WORD(6)))
 
 
+def _words(builder: Any, value: Any, places: Sequence[int]) -> Any:
+    return builder.shuffle_vector(value, value, ir.VectorType(ir.IntType(32), len(places))(list(places)))
+
+
 def _rotation(places: int) -> Any:
-    order = ir.VectorType(ir.IntType(32), WORDS)([(index + places) % WORDS for index in range(WORDS)])
-    return instruction(VECTOR(VECTOR), lambda builder, value: builder.shuffle_vector(value, value, order))
+    order = [(index + places) % WORDS for index in range(WORDS)]
+    return instruction(VECTOR(VECTOR), lambda builder, value: _words(builder, value, order))
 
 
 load, store = row_access(VECTOR, _WORDS, types.uint64)
 splat = instruction(VECTOR(types.int64), _splat)
 any_lane = instruction(types.boolean(VECTOR), _any_lane)
-count_by_byte = instruction(VECTOR(VECTOR), _count_by_byte)
+count_by_byte = instruction(PAIR(PAIR), _count_by_byte)
 only_lane = instruction(VECTOR(types.int64), _only_lane)
 word = instruction(types.int64(VECTOR, types.int64), lambda builder, v, i: builder.extract_element(v, i))
 lowest_bit = instruction(types.int64(types.int64), lambda builder, x: builder.cttz(x, ir.IntType(1)(0)))
 next_words, previous_words = _rotation(1), _rotation(-1)
 
-operate((operator.and_, operator.iand), VECTOR, VECTOR, lambda builder, a, b: builder.and_(a, b))
-operate((operator.or_, operator.ior), VECTOR, VECTOR, lambda builder, a, b: builder.or_(a, b))
-operate((operator.xor, operator.ixor), VECTOR, VECTOR, lambda builder, a, b: builder.xor(a, b))
-operate((operator.add, operator.iadd), VECTOR, VECTOR, lambda builder, a, b: builder.add(a, b))
-operate((operator.lshift,), VECTOR, types.int64, lambda builder, a, n: builder.shl(a, _splat(builder, n)))
-operate((operator.rshift,), VECTOR, types.int64, lambda builder, a, n: builder.lshr(a, _splat(builder, n)))
 
+load_pair, store_pair = row_access(PAIR, _PAIR, types.uint64)
+splat_pair = instruction(PAIR(types.int64), lambda builder, value: broadcast(builder, value, _PAIR))
+pair_of = instruction(
+    PAIR(VECTOR, VECTOR),
+    lambda builder, a, b: builder.shuffle_vector(
+        a, b, ir.VectorType(ir.IntType(32), 2 * WORDS)(list(range(2 * WORDS)))
+    ),
+)
+twice = instruction(PAIR(VECTOR), lambda builder, value: _words(builder, value, [*range(WORDS)] * 2))
+first_of = instruction(VECTOR(PAIR), lambda builder, pair: _words(builder, pair, range(WORDS)))
+second_of = instruction(VECTOR(PAIR), lambda builder, pair: _words(builder, pair, range(WORDS, 2 * WORDS)))
 
-@overload(operator.invert)
-def _invert(a):  # type: ignore[no-untyped-def]
-    return (lambda a: a ^ splat(-1)) if a == VECTOR else None
+for _type in (VECTOR, PAIR):
+    operate((operator.and_, operator.iand), _type, _type, lambda builder, a, b: builder.and_(a, b))
+    operate((operator.or_, operator.ior), _type, _type, lambda builder, a, b: builder.or_(a, b))
+    operate((operator.xor, operator.ixor), _type, _type, lambda builder, a, b: builder.xor(a, b))
+    operate((operator.add, operator.iadd), _type, _type, lambda builder, a, b: builder.add(a, b))
+    operate(
+        (operator.lshift,),
+        _type,
+        types.int64,
+        lambda builder, a, n: builder.shl(a, broadcast(builder, n, a.type)),
+    )
+    operate(
+        (operator.rshift,),
+        _type,
+        types.int64,
+        lambda builder, a, n: builder.lshr(a, broadcast(builder, n, a.type)),
+    )
+    complement(_type)

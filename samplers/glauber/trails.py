@@ -13,17 +13,30 @@ import numpy as np
 
 from pram.host.jit import inline, kernel
 from samplers.bits.coins import (
+    PAIRS,
     PLANES,
+    ROW_OF_BIT,
     Thresholds,
     close_stream,
     hashed_uniform,
     open_stream,
     pop_lane,
-    random_plane,
+    random_pair,
     toss,
     wins_tie,
 )
-from samplers.bits.vector import BYTES, WORDS, Rows, Vector, any_lane, load, only_lane, splat, store
+from samplers.bits.vector import (
+    BYTES,
+    WORDS,
+    Rows,
+    Vector,
+    any_lane,
+    load,
+    only_lane,
+    splat,
+    store,
+    store_pair,
+)
 from samplers.glauber.clocks import READING
 from samplers.lanes.conflicts import Conflicts
 from samplers.lanes.counted import CountedFamily, CountedGraph
@@ -121,9 +134,9 @@ def follow_exclusion(
 def _below_threshold(table: Thresholds, cell: int, uniform: np.ndarray, tick: int) -> Vector:
     """The lanes whose uniform, given as planes, lies below the cell's threshold."""
     below, tied = splat(0), splat(-1)
-    for bit in range(PLANES):
-        threshold = load(table.planes, cell * PLANES + bit)
-        differs = tied & (load(uniform, bit) ^ threshold)
+    for row in ROW_OF_BIT:
+        threshold = load(table.planes, cell * PLANES + row)
+        differs = tied & (load(uniform, row) ^ threshold)
         below, tied = below | (differs & threshold), tied ^ differs
     while any_lane(tied):
         lane, tied = pop_lane(tied)
@@ -160,9 +173,9 @@ def follow_counted(
         while degree >> bits:
             store(counters, bits, splat((degree >> bits & 1) - 1))
             bits += 1
-        for bit in range(PLANES):
-            plane, generator = random_plane(generator)
-            store(uniform, bit, plane)
+        for pair in range(PAIRS):
+            planes, generator = random_pair(generator)
+            store_pair(uniform, pair, planes)
         for cell in range(graph.first_cell[v], graph.first_cell[v] + degree + 1):
             surely |= _add_one(counters, 0, bits, _below_threshold(table, cell, uniform, tick))
         for k in range(reach):

@@ -7,7 +7,19 @@ from typing import NamedTuple
 import numpy as np
 
 from pram.host.jit import inline
-from samplers.bits.vector import BYTES, Vector, count_by_byte, load, splat, store
+from samplers.bits.doubles import from_bytes, load_doubles, store_doubles
+from samplers.bits.vector import (
+    Pair,
+    Vector,
+    count_by_byte,
+    load,
+    load_pair,
+    splat,
+    splat_pair,
+    store,
+    store_pair,
+    twice,
+)
 
 # A byte holds 255, and a site adds at most 8 to it.
 SITES_A_FLUSH = 31
@@ -16,27 +28,26 @@ LEVELS = 4
 
 
 @inline
-def tally(partial: np.ndarray, row: int, lanes: Vector) -> None:
-    store(partial, row, load(partial, row) + count_by_byte(lanes))
+def tally(partial: np.ndarray, cell: int, lanes: Pair) -> None:
+    """Each cell is a pair of rows. The first counts where a control's x is 1, and the second where its p applies."""
+    store_pair(partial, cell, load_pair(partial, cell) + count_by_byte(lanes))
 
 
 @inline
-def tally_levels(
-    partial: np.ndarray, row: int, lanes: Vector, one: Vector, two: Vector, three: Vector
-) -> None:
-    tally(partial, row, lanes)
-    tally(partial, row + 1, lanes & one)
-    tally(partial, row + 2, lanes & two)
-    tally(partial, row + 3, lanes & three)
+def tally_levels(partial: np.ndarray, lanes: Pair, one: Vector, two: Vector, three: Vector) -> None:
+    tally(partial, 0, lanes)
+    tally(partial, 1, lanes & twice(one))
+    tally(partial, 2, lanes & twice(two))
+    tally(partial, 3, lanes & twice(three))
 
 
 @inline
 def flush(partial: np.ndarray, cells: int, totals: np.ndarray, first: int) -> None:
-    """Move `cells` rows of byte counts into flat `totals`, from row `first` on."""
-    small = partial.view(np.uint8).reshape(-1)
-    for index in range(cells * BYTES):
-        totals[np.uint64(first * BYTES + index)] += small[np.uint64(index)]
-    for row in range(cells):
+    """Move so many cells of byte counts into `totals`, from its cell `first` on."""
+    for row in range(2 * cells):
+        store_doubles(
+            totals, 2 * first + row, load_doubles(totals, 2 * first + row) + from_bytes(load(partial, row))
+        )
         store(partial, row, splat(0))
 
 
@@ -63,15 +74,11 @@ def runs_of(class_of: np.ndarray, cell_of: np.ndarray) -> Runs:
 def flush_levels(
     partial: np.ndarray, runs: Runs, run: int, chances: np.ndarray, sums: np.ndarray, draw: int
 ) -> None:
-    """Turn a run's occupied and unblocked sites, a row for each level, into its part of H and of the controls."""
-    counts, cell = partial.view(np.uint8), runs.cell_of[run]
-    for group in range(chances.shape[1]):
-        sums[draw, 0, group] += counts[0, group]
+    """Turn a run's occupied and unblocked sites, a cell for each level, into its part of H and of the controls."""
+    chance, first = load_doubles(chances, runs.cell_of[run]), draw * sums.shape[1]
+    store_doubles(sums, first, load_doubles(sums, first) + from_bytes(load(partial, 0)))
     for level in range(LEVELS):
-        feature = np.uint64(1 + LEVELS * runs.class_of[run] + level)
-        for group in range(chances.shape[1]):
-            sums[draw, feature, group] += (
-                counts[level, group] - chances[cell, group] * counts[LEVELS + level, group]
-            )
-    for row in range(2 * LEVELS):
-        store(partial, row, splat(0))
+        feature = first + 1 + LEVELS * runs.class_of[run] + level
+        control = from_bytes(load(partial, 2 * level)) - chance * from_bytes(load(partial, 2 * level + 1))
+        store_doubles(sums, feature, load_doubles(sums, feature) + control)
+        store_pair(partial, level, splat_pair(0))

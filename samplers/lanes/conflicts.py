@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pram.host.jit import inline
-from samplers.bits.vector import load, splat, store
+from samplers.bits.vector import Vector, load, splat, store
 
 
 class Conflicts(NamedTuple):
@@ -27,3 +27,9 @@ def mark_blocked(graph: Conflicts, snapshots: np.ndarray, first: int, blocked: n
             once |= neighbour
         store(blocked, 2 * v, once)
         store(blocked, 2 * v + 1, twice)
+
+
+@inline
+def free_but_for(blocked: np.ndarray, u: int, occupied: Vector) -> Vector:
+    """The lanes in which nothing blocks u, but perhaps one neighbour of it that is `occupied` there."""
+    return ~(load(blocked, 2 * u + 1) | (load(blocked, 2 * u) & ~occupied))

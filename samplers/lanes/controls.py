@@ -44,12 +44,15 @@ class Surroundings(NamedTuple):
     """All that a site can meet. Kind k has `sites[k]` sites, and its cases are those from `firsts[k]`.
 
     In a case the site's log odds are `log_odds` + β, and its controls weigh (x - p) by `multiple` in all.
+    Each of the `balances` has a number for each case, with the site at 1 and at 0. In no configuration do those
+    numbers add up to less than 0 over the sites.
     """
 
     log_odds: np.ndarray
     multiple: np.ndarray
     firsts: np.ndarray
     sites: np.ndarray
+    balances: tuple[np.ndarray, ...] = ()
 
 
 class Controls(Meter):

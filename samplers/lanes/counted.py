@@ -13,18 +13,33 @@ from scipy.special import expit
 
 from pram.host.jit import inline, kernel
 from samplers.bits.coins import (
-    PLANES,
+    PAIRS,
     Generator,
     Thresholds,
     close_stream,
+    of_both_halves,
     open_stream,
     pop_lane,
-    random_plane,
+    random_pair,
     thresholds,
     wins_tie,
 )
 from samplers.bits.packing import first_lanes
-from samplers.bits.vector import BYTES, WORDS, Rows, Vector, any_lane, load, only_lane, splat, store
+from samplers.bits.vector import (
+    BYTES,
+    WORDS,
+    Rows,
+    Vector,
+    any_lane,
+    load,
+    load_pair,
+    only_lane,
+    pair_of,
+    splat,
+    splat_pair,
+    store,
+    twice,
+)
 from samplers.lanes.byte_counts import SITES_A_FLUSH, flush, tally
 from samplers.lanes.controls import (
     GROUPS,
@@ -86,21 +101,24 @@ def count_neighbours(
 def toss_by_count(
     table: Thresholds, cell: int, at_least: Rows, degree: int, generator: Generator, tick: int
 ) -> tuple[Vector, Generator]:
-    heads, tied, planes = splat(0), splat(-1), table.planes
-    # Four planes at a time: their selection shares one pass over the counts, and fits in registers.
-    for bit in range(0, PLANES, 4):
-        row = cell * PLANES + bit
-        a, b, c, d = load(planes, row), load(planes, row + 1), load(planes, row + 2), load(planes, row + 3)
-        for k in range(1, degree + 1):
-            lanes, row = load(at_least, k), row + PLANES
-            a ^= lanes & (a ^ load(planes, row))
-            b ^= lanes & (b ^ load(planes, row + 1))
-            c ^= lanes & (c ^ load(planes, row + 2))
-            d ^= lanes & (d ^ load(planes, row + 3))
-        heads, tied, generator = _compare(a, heads, tied, generator)
-        heads, tied, generator = _compare(b, heads, tied, generator)
-        heads, tied, generator = _compare(c, heads, tied, generator)
-        heads, tied, generator = _compare(d, heads, tied, generator)
+    planes, row = table.planes, cell * PAIRS
+    # One name for each of the six pairs of planes, so that they stay in registers.
+    a, b, c = load_pair(planes, row), load_pair(planes, row + 1), load_pair(planes, row + 2)
+    d, e, f = load_pair(planes, row + 3), load_pair(planes, row + 4), load_pair(planes, row + 5)
+    for k in range(1, degree + 1):
+        lanes, row = twice(load(at_least, k)), row + PAIRS
+        a ^= lanes & (a ^ load_pair(planes, row))
+        b ^= lanes & (b ^ load_pair(planes, row + 1))
+        c ^= lanes & (c ^ load_pair(planes, row + 2))
+        d ^= lanes & (d ^ load_pair(planes, row + 3))
+        e ^= lanes & (e ^ load_pair(planes, row + 4))
+        f ^= lanes & (f ^ load_pair(planes, row + 5))
+    below = settled = splat_pair(0)
+    for threshold in (a, b, c, d, e, f):
+        uniform, generator = random_pair(generator)
+        below ^= (uniform ^ threshold) & (below ^ threshold)
+        settled |= uniform ^ threshold
+    heads, tied = of_both_halves(below, settled)
     while any_lane(tied):
         lane, tied = pop_lane(tied)
         k = 0
@@ -109,15 +127,6 @@ def toss_by_count(
         if wins_tie(table, cell + k, tick, lane):
             heads |= only_lane(lane)
     return heads, generator
-
-
-@inline
-def _compare(
-    threshold: Vector, heads: Vector, tied: Vector, generator: Generator
-) -> tuple[Vector, Vector, Generator]:
-    uniform, generator = random_plane(generator)
-    settled = tied & (uniform ^ threshold)
-    return heads | (settled & threshold), tied ^ settled, generator
 
 
 @kernel
@@ -185,7 +194,7 @@ def cell_counts(
     Flat, in the order (draw, cell, 2, byte).
     """
     draws, n = snapshots.shape[:2]
-    totals = np.zeros(draws * cells * 2 * BYTES, np.int32)
+    totals = np.zeros(draws * cells * 2 * BYTES)
     at_least = np.empty((graph.max_degree + 2, WORDS), np.uint64)
     partial = np.zeros((2 * graph.max_degree + 2, WORDS), np.uint64)
     for draw in range(draws):
@@ -196,9 +205,8 @@ def cell_counts(
                     degree = count_neighbours(graph, snapshots, draw * n, draw * n, v, at_least)
                     for k in range(degree + 1):
                         exactly = load(used, 0) & (load(at_least, k) ^ load(at_least, k + 1))
-                        tally(partial, 2 * k, exactly & load(snapshots, draw * n + v))
-                        tally(partial, 2 * k + 1, exactly)
-                flush(partial, 2 * degree + 2, totals, 2 * (draw * cells + graph.first_cell[v]))
+                        tally(partial, k, pair_of(exactly & load(snapshots, draw * n + v), exactly))
+                flush(partial, degree + 1, totals, draw * cells + graph.first_cell[v])
     return totals
 
 

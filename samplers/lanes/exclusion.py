@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -20,6 +21,8 @@ from samplers.models.system import EdgeSystem, System
 CROWDED = 64
 # Classes by leaves are a few more to fit, which pays on so many sites if this share are leaves. They count up to three.
 _SITES_FOR_LEAVES, _LEAFY_SHARE, _MOST_LEAVES = 512, 0.2, 3
+# Levels 0 and 1 are exact counts. For matchings, level 2 may stand for more.
+_EXACT_LEVELS = 2
 
 
 class ExclusionFamily(Family):
@@ -94,9 +97,27 @@ class LevelControls(BoundedControls):
 
     def surroundings(self, multiples: np.ndarray, lowest: float, highest: float) -> Surroundings:
         """A site is blocked, or free at one of the levels."""
-        runs, cases = self._runs, 1 + LEVELS
-        log_odds = np.where(np.arange(cases) > 0, self._family.biases[runs.cell_of, None], -np.inf)
-        multiple = np.pad(np.cumsum(multiples, axis=1), ((0, 0), (1, 0)))[runs.class_of]
+        kinds, degrees, counts = self._kinds
+        class_of, cell_of, cases = *kinds.T, 1 + LEVELS
+        log_odds = np.where(np.arange(cases) > 0, self._family.biases[cell_of, None], -np.inf)
+        multiple = np.pad(np.cumsum(multiples, axis=1), ((0, 0), (1, 0)))[class_of]
         return Surroundings(
-            log_odds.ravel(), multiple.ravel(), cases * np.arange(len(multiple)), np.diff(runs.starts)
+            log_odds.ravel(), multiple.ravel(), cases * np.arange(len(multiple)), counts, _balances(degrees)
         )
+
+    @cached_property
+    def _kinds(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The class and cell, the degree, and the number of sites of each kind."""
+        sites = np.column_stack((self.class_of, self._family.cell_of, self._family.system.site_degrees))
+        kinds, counts = np.unique(sites.astype(np.int64), axis=0, return_counts=True)
+        return kinds[:, :2], kinds[:, 2], counts
+
+
+def _balances(degrees: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Two counts of the edges at blocked sites, each of shape (2, cases). docs/proof.md derives them."""
+    d, ones = degrees[:, None], np.ones((len(degrees), LEVELS))
+    # At a higher level, the kernels do not tell how many neighbours are blocked.
+    surely_blocked = np.maximum(d - np.arange(LEVELS), 0) * (np.arange(LEVELS) < _EXACT_LEVELS)
+    few_occupied = [np.hstack((d, -d * ones)), np.hstack((d, -surely_blocked))]
+    few_blocked = [np.hstack((-ones[:, :1], d * ones)), np.hstack((-ones[:, :1], 0 * ones))]
+    return np.reshape(few_occupied, (2, -1)), np.reshape(few_blocked, (2, -1))

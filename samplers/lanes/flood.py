@@ -7,6 +7,7 @@ spins, flood outwards from all that is pinned, and turn over whatever the flood 
 
 from __future__ import annotations
 
+import itertools
 import math
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -16,7 +17,7 @@ from scipy.special import expit
 
 from pram import Machine
 from pram.host.jit import inline, kernel
-from pram.machine import tree_widths
+from pram.machine import forest_widths, tree_widths
 from samplers.bits.coins import (
     Thresholds,
     close_stream,
@@ -49,7 +50,10 @@ MOST_LEVELS = 300
 
 
 class Bonds(NamedTuple):
-    """The cell of each edge's coin, and of each site's, in one table of thresholds."""
+    """The cell of each edge's coin, and of each site's, in one table of thresholds.
+
+    An edge's lower end comes first, and the edges are in order of their higher end's level.
+    """
 
     ends: np.ndarray
     edge_cell: np.ndarray
@@ -57,25 +61,24 @@ class Bonds(NamedTuple):
 
 
 @inline
-def spread(graph: Adjacency, bonded: np.ndarray, reached: np.ndarray) -> int:
-    """Pass over the sites, up and down in turn, until nothing more is reached. Returns the passes."""
-    passes, sites, changed = 0, len(reached), splat(-1)
+def spread(ends: np.ndarray, bonded: np.ndarray, reached: np.ndarray) -> int:
+    """Pass up the edges and down again, until nothing more is reached. Returns how often."""
+    passes, changed = 0, splat(-1)
     while any_lane(changed):
         passes, changed = passes + 1, splat(0)
-        for place in range(sites):
-            v = np.uint64(place if passes % 2 else sites - 1 - place)
-            before = now = load(reached, v)
-            for slot in range(np.uint64(graph.starts[v]), np.uint64(graph.starts[v + np.uint64(1)])):
-                now |= load(reached, graph.neighbours[slot]) & load(bonded, graph.edge_of[slot])
-            store(reached, v, now)
-            changed |= now ^ before
+        for edge in range(len(ends)):
+            low, high = ends[edge, 0], ends[edge, 1]
+            store(reached, high, load(reached, high) | (load(reached, low) & load(bonded, edge)))
+        for edge in range(len(ends) - 1, -1, -1):
+            low, high = ends[np.uint64(edge), 0], ends[np.uint64(edge), 1]
+            new = load(reached, high) & load(bonded, edge) & ~load(reached, low)
+            store(reached, low, load(reached, low) | new)
+            changed |= new
     return passes
 
 
 @kernel
-def turn_clusters(
-    graph: Adjacency, bonds: Bonds, table: Thresholds, seeds: np.ndarray, stream: Rows, state: Rows
-) -> int:
+def turn_clusters(bonds: Bonds, table: Thresholds, seeds: np.ndarray, stream: Rows, state: Rows) -> int:
     """One move. Returns the passes of its flood."""
     bonded, reached = np.empty((len(bonds.ends), WORDS), np.uint64), np.zeros_like(state)
     generator, tick = open_stream(stream)
@@ -92,7 +95,7 @@ def turn_clusters(
         half, generator = random_plane(generator)
         store(reached, v, load(reached, v) | half)
     close_stream(stream, generator, tick + len(state))
-    passes = spread(graph, bonded, reached)
+    passes = spread(bonds.ends, bonded, reached)
     for v in range(len(state)):
         store(state, v, load(state, v) ^ ~load(reached, v))
     return passes
@@ -129,21 +132,40 @@ class Flood(Sampler):
 
     # Most counts never turn to clusters, so what only they need is made on first use.
     @cached_property
+    def _levels(self) -> np.ndarray:
+        return np.asarray(levels_of(self.system.graph.adjacency))
+
+    @cached_property
     def pass_widths(self) -> list[int]:
-        """Level by level, and then a tree asks whether anything changed. A pass downwards takes the same steps."""
-        by_level = self.lanes.family.sweep_widths(colour_classes(levels_of(self.system.graph.adjacency)))
-        return [*by_level, *tree_widths(self.system.sites)]
+        """Level by level, a tree over each site's lower edges; back over its higher ones; and a test for a change."""
+        ends, sites = np.sort(self.system.graph.ends), self.system.sites
+        members, starts = colour_classes(self._levels)
+        up, down = (
+            np.split(np.bincount(ends[:, side], minlength=sites)[members], starts[1:-1]) for side in (1, 0)
+        )
+        by_level = ((*forest_widths(edges), np.count_nonzero(edges)) for edges in (*up, *down[::-1]))
+        return [*itertools.chain(*by_level), *tree_widths(sites)]
+
+    def bonds_and_couplings(self, site_cell: np.ndarray) -> tuple[Bonds, np.ndarray]:
+        """With the distinct couplings, whose cells come first."""
+        ends, (couplings, edge_cell) = (
+            np.sort(self.system.graph.ends),
+            np.unique(self.system.coupling, return_inverse=True),
+        )
+        order = np.lexsort((ends[:, 1], self._levels[ends[:, 1]]))
+        return Bonds(ends[order], edge_cell[order], len(couplings) + site_cell), couplings
 
     @cached_property
     def cells(self) -> tuple[np.ndarray, np.ndarray, Bonds]:
         """The distinct couplings; the distinct ln λ, as an offset and a slope in β; and who has which."""
         system = self.system
-        couplings, edge_cell = np.unique(system.coupling, return_inverse=True)
         fields, site_cell = np.unique(
             np.column_stack((system.ising_field, system.spin_weight)), return_inverse=True, axis=0
         )
-        pinned = len(couplings) + site_cell.ravel() if fields.any() else np.zeros(0, np.int64)
-        return couplings, fields, Bonds(system.graph.ends, edge_cell, pinned)
+        bonds, couplings = self.bonds_and_couplings(
+            site_cell.ravel() if fields.any() else np.zeros(0, np.int64)
+        )
+        return couplings, fields, bonds
 
     @property
     def bonds(self) -> Bonds:
@@ -206,7 +228,7 @@ class _FloodChains(Chains):
 
     def run(self, draws: int, spacing: int) -> np.ndarray:
         flood, system, chains = self._flood, self._flood.system, len(self.betas)
-        move = partial(turn_clusters, system.graph.adjacency, flood.bonds, self._table)
+        move = partial(turn_clusters, flood.bonds, self._table)
         snapshots, passes = rows(draws, system.sites, make=np.empty), 0
         for done in range(draws * spacing):
             passes += move(self._seeds(), self._stream, self._state)

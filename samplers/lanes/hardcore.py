@@ -6,9 +6,9 @@ import numpy as np
 
 from pram.host.jit import inline, kernel
 from samplers.bits.coins import Thresholds, close_stream, open_stream, toss
-from samplers.bits.vector import WORDS, Rows, Vector, load, splat, store
+from samplers.bits.vector import WORDS, Rows, Vector, load, pair_of, splat, store
 from samplers.lanes.byte_counts import LEVELS, Runs, flush_levels, tally_levels
-from samplers.lanes.conflicts import Conflicts, mark_blocked
+from samplers.lanes.conflicts import Conflicts, free_but_for, mark_blocked
 from samplers.lanes.controls import Controls
 from samplers.lanes.exclusion import ExclusionFamily, LevelControls
 from samplers.lanes.scan_order import Classes, record, sweep_order
@@ -61,8 +61,12 @@ def squeeze(
     done = 0
     while done < sweeps:
         for v in sweep_order(classes, tick):
-            heads, generator = toss(table, graph.cell_of[v], _free(graph, lower, v), generator, tick)
-            store(lower, v, heads & _free(graph, upper, v))
+            surely_blocked = maybe_blocked = splat(0)
+            for slot in range(np.uint64(graph.starts[v]), np.uint64(graph.starts[v + 1])):
+                surely_blocked |= load(lower, graph.neighbours[slot])
+                maybe_blocked |= load(upper, graph.neighbours[slot])
+            heads, generator = toss(table, graph.cell_of[v], ~surely_blocked, generator, tick)
+            store(lower, v, heads & ~maybe_blocked)
             store(upper, v, heads)
             tick += 1
         done += 1
@@ -85,12 +89,10 @@ def hardcore_totals(
                 occupied = load(snapshots, draw * n + site)
                 one = two = three = splat(0)
                 for slot in range(np.uint64(graph.starts[site]), np.uint64(graph.starts[site + 1])):
-                    u = np.int64(graph.neighbours[slot])
-                    # Where the site is occupied, it is itself one of the blockers of u.
-                    free = ~(load(blocked, 2 * u + 1) | (load(blocked, 2 * u) & ~occupied))
+                    free = free_but_for(blocked, np.int64(graph.neighbours[slot]), occupied)
                     one, two, three = one | free, two | (one & free), three | (two & free)
-                tally_levels(partial, 0, occupied, one, two, three)
-                tally_levels(partial, LEVELS, load(used, 0) & ~load(blocked, 2 * site), one, two, three)
+                unblocked = load(used, 0) & ~load(blocked, 2 * site)
+                tally_levels(partial, pair_of(occupied, unblocked), one, two, three)
             flush_levels(partial, runs, run, chances, sums, draw)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from pram.host.jit import inline, kernel
 from samplers.bits.coins import Thresholds, close_stream, open_stream, toss
-from samplers.bits.vector import WORDS, Rows, Vector, load, splat, store
+from samplers.bits.vector import WORDS, Rows, Vector, load, pair_of, splat, store
 from samplers.lanes.byte_counts import LEVELS, Runs, flush_levels, tally_levels
 from samplers.lanes.exclusion import ExclusionFamily, LevelControls
 from samplers.lanes.scan_order import Classes, record, sweep_order
@@ -168,8 +168,7 @@ def matching_totals(
                 v1, v2 = _others_unmatched(unmatched, v, present)
                 one, two, three = u1 | v1, (u1 & v1) | u2 | v2, (u2 & v1) | (u1 & v2)
                 unblocked = load(used, 0) & (present | ~(load(matched, u) | load(matched, v)))
-                tally_levels(partial, 0, present, one, two, three)
-                tally_levels(partial, LEVELS, unblocked, one, two, three)
+                tally_levels(partial, pair_of(present, unblocked), one, two, three)
             flush_levels(partial, runs, run, chances, sums, draw)
 
 

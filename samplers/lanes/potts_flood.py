@@ -28,7 +28,6 @@ from samplers.chains.sampler import Chains, Tuning
 from samplers.lanes.flood import Bonds, Flood, levels_of, seeds_for, spread
 from samplers.lanes.sampler import Lanes
 from samplers.models.checks import Refused
-from samplers.models.graph import Adjacency
 from samplers.models.path import AnnealingPath
 
 # A flood's depth is its passes times its levels. Past this many levels, the record of it would fill the memory.
@@ -51,7 +50,6 @@ def _shift(state: Rows, own: int, shifts: Rows, lanes: Vector) -> None:
 
 @kernel
 def shift_clusters(
-    graph: Adjacency,
     bonds: Bonds,
     table: Thresholds,
     seeds: np.ndarray,
@@ -73,7 +71,7 @@ def shift_clusters(
         half, generator = random_plane(generator)
         store(reached, v, load(reached, v) | half)
     close_stream(stream, generator, tick + len(bonds.ends))
-    passes = spread(graph, bonded, reached)
+    passes = spread(bonds.ends, bonded, reached)
     for v in range(len(reached)):
         _shift(state, v * planes, shifts, ~load(reached, v))
     return passes
@@ -82,8 +80,8 @@ def shift_clusters(
 class PottsFlood(Flood):
     @cached_property
     def cells(self) -> tuple[np.ndarray, np.ndarray, Bonds]:
-        couplings, edge_cell = np.unique(self.system.coupling, return_inverse=True)
-        return couplings, np.zeros(0), Bonds(self.system.graph.ends, edge_cell, np.zeros(0, np.int64))
+        bonds, couplings = self.bonds_and_couplings(np.zeros(0, np.int64))
+        return couplings, np.zeros(0), bonds
 
     @staticmethod
     def fits(lanes: Lanes, path: AnnealingPath) -> bool:

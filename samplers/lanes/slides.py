@@ -9,8 +9,8 @@ from __future__ import annotations
 import numpy as np
 
 from pram.host.jit import inline
-from samplers.bits.coins import close_stream, open_stream, random_plane
-from samplers.bits.vector import Rows, load, store
+from samplers.bits.coins import close_stream, open_stream, random_pair
+from samplers.bits.vector import Rows, first_of, load, second_of, store
 from samplers.models.graph import Graph
 
 
@@ -38,11 +38,10 @@ def slide(moves: np.ndarray, stream: Rows, state: Rows, matched: Rows) -> None:
     generator, tick = open_stream(stream)
     for move in range(len(moves)):
         e, f, u, w = moves[move, 0], moves[move, 1], moves[move, 2], moves[move, 3]
-        coins, generator = random_plane(generator)
+        coins, generator = random_pair(generator)
         can = (load(state, e) & ~load(matched, w)) | (load(state, f) & ~load(matched, u))
         # Three times in four. A slide that is sure would be undone by its mirror image.
-        more, generator = random_plane(generator)
-        moved = can & (coins | more)
+        moved = can & (first_of(coins) | second_of(coins))
         store(state, e, load(state, e) ^ moved)
         store(state, f, load(state, f) ^ moved)
         store(matched, u, load(matched, u) ^ moved)

@@ -14,9 +14,9 @@ import numpy as np
 
 from pram.host.jit import inline, kernel
 from samplers.bits.packing import first_lanes
-from samplers.bits.vector import BYTES, WORDS, Rows, Vector, load, rows, splat
-from samplers.lanes.byte_counts import Runs, flush, tally
-from samplers.lanes.conflicts import Conflicts, mark_blocked
+from samplers.bits.vector import WORDS, Rows, Vector, load, pair_of, rows, splat, twice
+from samplers.lanes.byte_counts import LEVELS, Runs, flush, tally, tally_levels
+from samplers.lanes.conflicts import Conflicts, free_but_for, mark_blocked
 from samplers.lanes.controls import GROUPS
 from samplers.lanes.exclusion import ExclusionFamily, LevelControls
 from samplers.models.graph import Adjacency
@@ -48,39 +48,23 @@ def in_no_triangle(graph: Adjacency) -> np.ndarray:
 
 
 @inline
-def _tally_pair(partial: Rows, row: int, lanes: Vector, ones: Vector, chances: Vector) -> None:
-    tally(partial, row, lanes & ones)
-    tally(partial, _EACH + row, lanes & chances)
-
-
-@inline
 def _tally_site(
     graph: Conflicts, site: int, occupied: Vector, clear: Vector, used: Vector, blocked: Rows, partial: Rows
 ) -> None:
-    """The first rows count where a control's x is 1, and the others where its p applies."""
-    one = two = three = four = c1 = c2 = c3 = c4 = c5 = splat(0)
+    """Where the site is empty, its level is also its number c of unblocked neighbours."""
+    one = two = three = four = five = splat(0)
     for slot in range(np.uint64(graph.starts[site]), np.uint64(graph.starts[site + 1])):
-        u = np.int64(graph.neighbours[slot])
-        open_ = ~load(blocked, 2 * u)
-        free = open_ | (occupied & ~load(blocked, 2 * u + 1))
-        one, two, three, four = one | free, two | (one & free), three | (two & free), four | (three & free)
-        c1, c2, c3, c4, c5 = (
-            c1 | open_,
-            c2 | (c1 & open_),
-            c3 | (c2 & open_),
-            c4 | (c3 & open_),
-            c5 | (c4 & open_),
-        )
-    unblocked = used & ~load(blocked, 2 * site)
-    _tally_pair(partial, 0, splat(-1), occupied, unblocked)
-    _tally_pair(partial, 1, one, occupied, unblocked)
-    _tally_pair(partial, 2, two, occupied, unblocked)
-    _tally_pair(partial, 3, three, occupied, unblocked)
-    _tally_pair(partial, 4, four, occupied, unblocked)
-    just_once, never = clear & load(blocked, 2 * site) & ~load(blocked, 2 * site + 1), clear & unblocked
-    _tally_pair(partial, _LEVELS, c2 ^ c3, just_once, never)
-    _tally_pair(partial, _LEVELS + 1, c3 ^ c4, just_once, never)
-    _tally_pair(partial, _LEVELS + 2, c4 ^ c5, just_once, never)
+        free = free_but_for(blocked, np.int64(graph.neighbours[slot]), occupied)
+        five, four, three = five | (four & free), four | (three & free), three | (two & free)
+        two, one = two | (one & free), one | free
+    once = load(blocked, 2 * site)
+    own = pair_of(occupied, used & ~once)
+    tally_levels(partial, own, one, two, three)
+    tally(partial, LEVELS, own & twice(four))
+    around = twice(clear & ~occupied) & pair_of(once & ~load(blocked, 2 * site + 1), used & ~once)
+    tally(partial, _LEVELS, around & twice(two ^ three))
+    tally(partial, _LEVELS + 1, around & twice(three ^ four))
+    tally(partial, _LEVELS + 2, around & twice(four ^ five))
 
 
 @kernel
@@ -93,10 +77,9 @@ def two_step_counts(
     blocked: Rows,
     totals: np.ndarray,
 ) -> None:
-    """Add to flat `totals`, in the order (draw, class, 2, control, group)."""
+    """Add to `totals`, of shape (draws, classes, controls, 2, groups)."""
     draws, n = snapshots.shape[:2]
     partial = np.zeros((2 * _EACH, WORDS), np.uint64)
-    rows_a_draw = len(totals) // draws // BYTES
     for draw in range(draws):
         mark_blocked(graph, snapshots, draw * n, blocked)
         for run in range(len(runs.class_of)):
@@ -104,7 +87,7 @@ def two_step_counts(
                 site = np.int64(runs.members[np.uint64(member)])
                 occupied = load(snapshots, draw * n + site)
                 _tally_site(graph, site, occupied, splat(clear[site]), load(used, 0), blocked, partial)
-            flush(partial, 2 * _EACH, totals, draw * rows_a_draw + runs.class_of[run] * 2 * _EACH)
+            flush(partial, _EACH, totals, (draw * totals.shape[1] + runs.class_of[run]) * _EACH)
 
 
 def _scratch(count: int) -> np.ndarray:
@@ -124,7 +107,7 @@ class TwoStepControls(LevelControls):
         self._clear = clear
 
     def group_totals(self, snapshots: Rows, betas: np.ndarray, width: int) -> np.ndarray:
-        totals = np.zeros((len(snapshots), self.class_count, 2, _EACH, GROUPS), np.int32)
+        totals = np.zeros((len(snapshots), self.class_count, _EACH, 2, GROUPS))
         two_step_counts(
             self._family.graph,
             self._runs,
@@ -132,11 +115,11 @@ class TwoStepControls(LevelControls):
             snapshots,
             first_lanes(width, width),
             _scratch(2 * len(self._clear)),
-            totals.ravel(),
+            totals,
         )
         p, two_steps = self._family.chances(betas), np.arange(_EACH)[:, None] >= _LEVELS
         k = np.append(np.ones(_LEVELS), 2 + np.arange(_COUNTS))[:, None]
-        controls = ((1 - p * two_steps) * totals[:, :, 0] - p * k * totals[:, :, 1]) * self._usable(betas)
+        controls = ((1 - p * two_steps) * totals[..., 0, :] - p * k * totals[..., 1, :]) * self._usable(betas)
         return np.concatenate(
-            (totals[:, :, 0, :1].sum(axis=1), controls.reshape(len(totals), -1, GROUPS)), axis=1
+            (totals[:, :, :1, 0].sum(axis=1), controls.reshape(len(totals), -1, GROUPS)), axis=1
         )

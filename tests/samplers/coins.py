@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from samplers.bits.coins import PLANES
+from samplers.bits.coins import PLANES, ROW_OF_BIT
 
 
 def numpy_planes(stream, count):
@@ -11,8 +11,8 @@ def numpy_planes(stream, count):
     for state in stream[:4].T:
         generator = np.random.SFC64()
         generator.state = {**generator.state, "state": {"state": state.copy()}}
-        words.append(generator.random_raw(count))
-    return np.column_stack(words)
+        words.append(generator.random_raw(count // 2))
+    return np.column_stack(words).reshape(count, -1)
 
 
 def splitmix(index):
@@ -32,7 +32,7 @@ def uniforms(kind, stream, biases, betas):
     if kind == "weighted":
         return tail
     bits = np.unpackbits(numpy_planes(stream, updates * PLANES).view(np.uint8), axis=1, bitorder="little")
-    top = (1 << np.arange(PLANES)[::-1]) @ bits.reshape(updates, PLANES, 256)[..., : len(betas)]
+    top = (1 << np.arange(PLANES)[::-1]) @ bits.reshape(updates, PLANES, 256)[:, ROW_OF_BIT, : len(betas)]
     if kind != "counted":
         # With one threshold to a lane, the random bits say where the uniform differs from it.
         top ^= (2**PLANES / (1 + np.exp(-biases[:, None] - betas))).astype(int)

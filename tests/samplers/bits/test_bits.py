@@ -3,28 +3,28 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
-from samplers.bits.coins import close_stream, new_stream, open_stream, random_plane
+from samplers.bits.coins import close_stream, new_stream, open_stream, random_pair
 from samplers.bits.logistic import logistic
 from samplers.bits.packing import from_lanes, to_lanes
 from samplers.bits.tally import totals
-from samplers.bits.vector import BYTES, LANES, rows, store
+from samplers.bits.vector import BYTES, LANES, rows, store_pair
 from tests.samplers.coins import numpy_planes
 
 
 @numba.njit
 def fill_with_planes(stream, planes):
     generator, tick = open_stream(stream)
-    for row in range(len(planes)):
-        plane, generator = random_plane(generator)
-        store(planes, row, plane)
+    for row in range(len(planes) // 2):
+        pair, generator = random_pair(generator)
+        store_pair(planes, row, pair)
     close_stream(stream, generator, tick)
 
 
 def test_the_vector_generator_is_numpys_sfc64_across_calls():
     stream, planes = new_stream(np.random.default_rng(0)), rows(1000)
     expected = numpy_planes(stream, 1000)
-    fill_with_planes(stream, planes[:333])
-    fill_with_planes(stream, planes[333:])
+    fill_with_planes(stream, planes[:334])
+    fill_with_planes(stream, planes[334:])
     assert np.array_equal(planes, expected)
 
 

@@ -1,0 +1,33 @@
+"""A numba type for 32 values of float64: one for each byte of a row. Left to LLVM, such loops are slow to compile."""
+
+from __future__ import annotations
+
+import operator
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+
+from samplers.bits.intrinsics import broadcast, instruction, operate, register_type, row_access
+from samplers.bits.vector import BYTES, VECTOR
+
+_DOUBLES = ir.VectorType(ir.DoubleType(), BYTES)
+_doubles = register_type("Doubles", _DOUBLES)
+
+
+def _from_bytes(builder: Any, row: Any) -> Any:
+    return builder.uitofp(builder.bitcast(row, ir.VectorType(ir.IntType(8), BYTES)), _DOUBLES)
+
+
+def _where_set(builder: Any, bits: Any, value: Any) -> Any:
+    mask = builder.bitcast(bits, ir.VectorType(ir.IntType(1), BYTES))
+    return builder.select(mask, broadcast(builder, value, _DOUBLES), _DOUBLES(None))
+
+
+load_doubles, store_doubles = row_access(_doubles, _DOUBLES, types.float64)
+from_bytes = instruction(_doubles(VECTOR), _from_bytes)
+where_set = instruction(_doubles(types.uint32, types.float64), _where_set)
+
+operate((operator.add,), _doubles, _doubles, lambda builder, a, b: builder.fadd(a, b))
+operate((operator.sub,), _doubles, _doubles, lambda builder, a, b: builder.fsub(a, b))
+operate((operator.mul,), _doubles, _doubles, lambda builder, a, b: builder.fmul(a, b))
