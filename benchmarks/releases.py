@@ -1,4 +1,4 @@
-"""This version beside an earlier commit, in turns, on one core: real networks, large glasses, tori and the first run."""
+"""This version and an earlier commit, in turns on one core: networks, large glasses, tori and the first run."""
 
 from __future__ import annotations
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter
 from itertools import groupby
 from typing import NamedTuple
 
@@ -10,8 +10,8 @@ import numpy as np
 
 # A loop of fewer steps than this is simply written out.
 _LONG = 1 << 16
-# A running sum takes as long as adding so many loops that each cover all the steps.
-_OVERLAP = 4
+# A running sum is quicker than adding loops one by one, if they have so long a period and lie so many deep.
+_LONG_PERIOD, _OVERLAP = 128, 2
 
 
 class Stretch(NamedTuple):
@@ -38,34 +38,31 @@ def _is_long_loop(stretch: Stretch) -> bool:
     return stretch.times > 1 and stretch.end - stretch.first > _LONG
 
 
-def _add_loops(total: np.ndarray, start: int, loops: list[Stretch]) -> None:
-    """Of one period. Each goes in at its first turn and out after its last, and a running sum does the rest."""
+def _running_sum(loops: list[Stretch], start: int, total: np.ndarray) -> None:
+    """Loops of one period. Each goes in at its first turn and out after its last, and a running sum does the rest."""
     period = len(loops[0].widths)
-    low, high = min(each.first for each in loops), max(each.end for each in loops)
-    changes = np.zeros(((high - low) // period + 2, period), total.dtype)
-    flat = changes.reshape(-1)
     for each in loops:
-        flat[each.first - low :][:period] += each.widths
-        flat[each.end - low :][:period] -= each.widths
-    np.cumsum(changes, axis=0, out=changes)
-    total[low - start : high - start] += flat[: high - low]
+        total[each.first - start :][:period] += each.widths
+        total[each.end - start :][:period] -= each.widths
+    for first in range(period, len(total), period):
+        total[first : first + period] += total[first - period : first]
 
 
 def _added(stretches: list[Stretch], work: int) -> Stretch:
     if len(stretches) == 1:
         return stretches[0]
-    start = stretches[0].first
-    total: np.ndarray = np.zeros(max(each.end for each in stretches) - start, exact_type(work))
-    by_period = defaultdict(list)
+    start, covered = stretches[0].first, Counter[int]()
     for each in stretches:
-        by_period[len(each.widths)].append(each)
-    for alike in by_period.values():
-        if sum(each.end - each.first for each in alike) > _OVERLAP * len(total):
-            _add_loops(total, start, alike)
-            continue
-        for each in alike:
+        covered[len(each.widths)] += each.end - each.first
+    ((period, steps),), length = covered.most_common(1), max(each.end for each in stretches) - start
+    overlaps = period >= _LONG_PERIOD and steps > _OVERLAP * length
+    total: np.ndarray = np.zeros((length // period + 2) * period if overlaps else length, exact_type(work))
+    if overlaps:
+        _running_sum([each for each in stretches if len(each.widths) == period], start, total)
+    for each in stretches:
+        if not overlaps or len(each.widths) != period:
             total[each.first - start : each.end - start].reshape(each.times, -1)[:] += each.widths
-    return Stretch(start, total)
+    return Stretch(start, total[:length])
 
 
 def merged(stretches: list[Stretch], work: int) -> list[Stretch]:

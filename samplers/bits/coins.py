@@ -39,7 +39,10 @@ PAIRS = PLANES // 2
 # The row of each bit, from the highest down. Rows begin with the lowest of each half, which a higher one overrules.
 ROW_OF_BIT = tuple(2 * (PAIRS - 1 - bit % PAIRS) + bit // PAIRS for bit in range(PLANES))
 
-Generator = tuple[Pair, Pair, Pair, Pair]
+# A step of SFC64 must wait for the last one. So two sets of its four words take turns, and their steps overlap.
+Generator = tuple[Pair, Pair, Pair, Pair, Pair, Pair, Pair, Pair]
+_STATE_PAIRS = 8
+STREAM_SHAPE = _STATE_PAIRS + 1, 2 * WORDS
 
 
 class Thresholds(NamedTuple):
@@ -66,32 +69,40 @@ def thresholds(chances_at: Callable[[np.ndarray], np.ndarray], betas: np.ndarray
 
 
 def new_stream(rng: np.random.Generator) -> np.ndarray:
-    """Four pairs of rows of SFC64 state, a generator to each word, and a pair whose first word keys the hash."""
-    return rng.bit_generator.random_raw(5 * 2 * WORDS).reshape(5, 2 * WORDS)
+    """The pairs of rows of a `Generator`, and one more whose first word keys the hash."""
+    return rng.bit_generator.random_raw(STREAM_SHAPE)
 
 
 @inline
 def open_stream(stream: np.ndarray) -> tuple[Generator, int]:
     """The generator, and the tick: a counter of updates that starts at a random place."""
-    generator = load_pair(stream, 0), load_pair(stream, 1), load_pair(stream, 2), load_pair(stream, 3)
-    return generator, word(first_of(load_pair(stream, 4)), 0)
+    a, b, c, d = load_pair(stream, 0), load_pair(stream, 1), load_pair(stream, 2), load_pair(stream, 3)
+    e, f, g, h = load_pair(stream, 4), load_pair(stream, 5), load_pair(stream, 6), load_pair(stream, 7)
+    return (a, b, c, d, e, f, g, h), word(first_of(load_pair(stream, _STATE_PAIRS)), 0)
 
 
 @inline
 def close_stream(stream: np.ndarray, generator: Generator, tick: int) -> None:
-    store_pair(stream, 0, generator[0])
-    store_pair(stream, 1, generator[1])
-    store_pair(stream, 2, generator[2])
-    store_pair(stream, 3, generator[3])
-    store_pair(stream, 4, splat_pair(tick))
+    for row in range(_STATE_PAIRS):
+        store_pair(stream, row, generator[row])
+    store_pair(stream, _STATE_PAIRS, splat_pair(tick))
 
 
 @inline
 def random_pair(generator: Generator) -> tuple[Pair, Generator]:
-    """One step of Doty-Humphrey's SFC64 in every word. A step waits for the last, so a second plane is nearly free."""
-    a, b, c, counter = generator
+    """One step of Doty-Humphrey's SFC64 in every word of the first set, which then goes last."""
+    a, b, c, counter, e, f, g, h = generator
     output = a + b + counter
-    return output, (b ^ (b >> 11), c + (c << 3), ((c << 24) | (c >> 40)) + output, counter + splat_pair(1))
+    return output, (
+        e,
+        f,
+        g,
+        h,
+        b ^ (b >> 11),
+        c + (c << 3),
+        ((c << 24) | (c >> 40)) + output,
+        counter + splat_pair(1),
+    )
 
 
 @inline

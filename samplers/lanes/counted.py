@@ -258,7 +258,7 @@ class CountedFamily(Family):
 
     @staticmethod
     def site_nanoseconds(degrees: np.ndarray) -> np.ndarray:
-        return 0.11 + 0.02 * degrees + 0.002 * degrees**2
+        return 0.05 + 0.008 * degrees + 0.001 * degrees**2
 
     def chances(self, betas: np.ndarray) -> np.ndarray:
         """P(plus) in each cell, at each β."""

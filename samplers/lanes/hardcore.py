@@ -115,7 +115,7 @@ class HardCoreFamily(ExclusionFamily):
 
     @staticmethod
     def site_nanoseconds(degrees: np.ndarray) -> np.ndarray:
-        return 0.09 + 0.002 * degrees
+        return 0.04 + 0.002 * degrees
 
     def controls(self) -> Controls:
         one_step = super().controls()

@@ -192,7 +192,7 @@ class MatchingFamily(ExclusionFamily):
 
     @staticmethod
     def site_nanoseconds(degrees: np.ndarray) -> np.ndarray:
-        return np.full(len(degrees), 0.105)
+        return np.full(len(degrees), 0.06)
 
     @cached_property
     def _slides(self) -> tuple[np.ndarray, list[int]]:

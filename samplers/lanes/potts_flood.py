@@ -126,7 +126,7 @@ class _PottsFloodChains(Chains):
 
     def run(self, draws: int, spacing: int) -> np.ndarray:
         flood, system, state = self._flood, self._flood.system, self._sweeps.state
-        move = partial(shift_clusters, system.graph.adjacency, flood.bonds, self._table)
+        move = partial(shift_clusters, flood.bonds, self._table)
         snapshots, passes = rows(draws, len(state), make=np.empty), 0
         for done in range(draws * spacing):
             self._moves += 1

@@ -7,7 +7,7 @@ import numpy as np
 from pram import Machine
 from pram.host.workers import raise_if_cancelled
 from samplers.bits.packing import first_lanes
-from samplers.bits.vector import rows
+from samplers.bits.vector import LANES, rows
 from samplers.chains.gap import Gap, gap_between
 from samplers.lanes.sampler import Lanes
 
@@ -24,7 +24,9 @@ class Sandwich:
         self.open()
 
     def open(self) -> None:
-        self.lower[:], self.upper[:] = 0, self._used
+        self.lower[:] = 0
+        # One number is far quicker to spread than a row.
+        self.upper[:] = self._used[0, 0] if self._count == LANES else self._used
         self._machine.step(2 * len(self.lower) * self._count)
 
     def squeeze(self, stream: np.ndarray, sweeps: int) -> None:
