@@ -15,6 +15,7 @@ from samplers.lanes.families import family_for
 from samplers.lanes.flood import Flood
 from samplers.lanes.potts_flood import PottsFlood
 from samplers.lanes.sampler import Lanes
+from samplers.lanes.stiff_spots import StiffSpots
 from samplers.models.checks import Refused, fits_in_memory, fraction, one_of, whole
 from samplers.models.many_states import PottsSystem
 from samplers.models.path import AnnealingPath
@@ -65,11 +66,13 @@ def build_sampler(
 def build_samplers(
     name: str, path: AnnealingPath, tuning: Tuning, machine: Machine, chains: int = LANES, workers: int = 1
 ) -> list[Sampler]:
-    """The sampler asked for. For `auto`, lanes, and behind them `cluster` if the model is a ferromagnet."""
+    """The sampler asked for. For `auto`, lanes, and behind them moves of many spins, where the model has any."""
     first = build_sampler(_kind(name, path.system), path, tuning, machine, chains, workers)
-    if name != "auto" or not path.system.attractive or path.system.hard_core or tuning.burn_in is not None:
+    if name != "auto" or path.system.hard_core or tuning.burn_in is not None:
         return [first]
     assert isinstance(first, Lanes)
+    if not path.system.attractive:
+        return [first, StiffSpots(first, path, machine)] if StiffSpots.fits(path) else [first]
     if isinstance(path.system, PottsSystem):
         return [first, PottsFlood(first)] if PottsFlood.fits(first, path) else [first]
     return [first, Flood(first) if Flood.fits(first, path) else Cluster.build(path, tuning, machine)]
@@ -99,11 +102,9 @@ def may_turn_to_tempering(name: str, path: AnnealingPath, tuning: Tuning) -> boo
 
 def before_tempering(path: AnnealingPath) -> str:
     """What `auto` tries first, with tempering in reserve. That beats clusters where a ferromagnet's fields disagree."""
-    return (
-        Lanes.name
-        if isinstance(path.system, ThermalSystem) and np.any(path.system.spin_weight > 0)
-        else "auto"
-    )
+    system = path.system
+    disagree = isinstance(system, ThermalSystem) and system.attractive and np.any(system.spin_weight > 0)
+    return Lanes.name if disagree else "auto"
 
 
 def rounding_of(path: AnnealingPath) -> float:

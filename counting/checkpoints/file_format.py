@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-VERSION = 1
+VERSION = 2
 MAGIC = b"pramcount checkpoint "
 _HEAD = re.compile(re.escape(MAGIC) + rb"(\d{1,9})\n([0-9a-f]{64})\n")
 # Plain numbers, little-endian. No other type is ever built from a file.

@@ -88,7 +88,8 @@ class BurnIns:
                 "chains from opposite starts could no longer be told apart. A phase that none of those starts leads "
                 "to would go unseen"
             )
-        used = " and ".join(samplers[index].name for index in sorted({probe.sampler for probe in self.found}))
+        kinds = (samplers[index] for index in sorted({probe.sampler for probe in self.found}))
+        used = " and ".join(kind.moves or kind.name for kind in kinds)
         points = counted(len(self.found), "point")
         return (
             f"Each chain first ran for up to {longest:,} sweeps of {used}. That burn-in was measured at {points}, as "

@@ -59,25 +59,35 @@ _LARGEST_DISAGREEMENT = 0.2
 _LONG_RENEWALS, _LONG_SHARE = 4, 0.25
 
 
-def rig_for(setting: Setting) -> Rig:
+def rig_for(setting: Setting, for_ln_z: bool = False) -> Rig:
     lanes = build_sampler(Lanes, path := setting.path.cooling, setting.tuning, setting.machine)
     return Rig(
-        lanes, path, stream_for((setting.seed, 0, 0, 0)), setting.workers, setting.machine, setting.tell
+        lanes.on_ladders(for_ln_z),
+        path,
+        stream_for((setting.seed, 0, 0, 0)),
+        setting.workers,
+        setting.machine,
+        setting.tell,
     )
 
 
 class TemperedOracle(Oracle):
     """`readings` holds all that the rounds have read. Each round goes on from where the last one ended.
 
-    `patience`, in nominal seconds, replaces calibration's usual wait or the time limit.
+    `patience`, in nominal seconds, replaces calibration's usual wait or the time limit. `for_ln_z`, only `climb` is
+    used, so that the replicas need not know their H.
     """
 
     def __init__(
-        self, setting: Setting, observer: Observer | None = None, patience: float | None = None
+        self,
+        setting: Setting,
+        observer: Observer | None = None,
+        patience: float | None = None,
+        for_ln_z: bool = False,
     ) -> None:
         super().__init__(setting.machine, setting.workers, setting.seed, setting.advice, setting.progress)
         self.path, self._goal, self._burn_in = setting.path, setting.goal, setting.tuning.burn_in
-        self._rig = rig_for(setting)
+        self._rig = rig_for(setting, for_ln_z)
         self._rounding = rounding_of(self.path)
         self.allowance = BIAS_SHARE * self._goal.half_width + self._rounding
         self.bias = _LADDERS_SHARE * self._goal.half_width

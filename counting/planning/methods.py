@@ -50,7 +50,11 @@ class Method:
 def _oracle_for_quadrature(setting: Setting) -> Oracle:
     if setting.goal.guarantee == "proven":
         return ExactOracle(setting, BoundedRecorder)
-    return TemperedOracle(setting) if setting.sampler == TEMPERING else ChainOracle(setting, MomentRecorder)
+    return (
+        TemperedOracle(setting, for_ln_z=True)
+        if setting.sampler == TEMPERING
+        else ChainOracle(setting, MomentRecorder)
+    )
 
 
 def _quadrature(oracle: Any, _bounds: Bounds, goal: Goal) -> Estimate:

@@ -67,7 +67,7 @@ def patience(sampler: Sampler, has_fallback: bool = False) -> int:
     sweeps = int(np.clip(_PATIENT_SECONDS / sampler.sweep_seconds, *_PATIENT_SWEEPS))
     bits = sampler.system.sites * sampler.system.planes
     worthwhile = max(_SWEEPS_BEFORE_TEMPERING, _SWEEPS_A_BIT_BEFORE_TEMPERING * bits)
-    return min(sweeps, worthwhile) if has_fallback else sweeps
+    return min(sweeps * sampler.persistence, worthwhile) if has_fallback else sweeps
 
 
 def _spacing(sampler: Sampler, chains: Chains, burn_in: int, machine: Machine) -> int:
@@ -130,7 +130,10 @@ def _on_lanes(lanes: Lanes, reserve: Sampler, probe: _Probe) -> Mixing | None:
     price = reserve.nominal_seconds(reserve.system) / lanes.nominal_seconds(lanes.system)
     limit = int(np.clip(_CLUSTER_MOVES * price, *_SWEEPS_BEFORE_CLUSTERS))
     if lanes.family.squeeze:
-        return _by_bounds(lanes, None if lanes is reserve else limit, probe)
+        mixing = _by_bounds(lanes, None if lanes is reserve else limit, probe)
+        # In a ferromagnet the bounds are the chains from opposite starts.
+        if mixing or lanes.system.attractive:
+            return mixing
     mixing = None if lanes is reserve else _by_starts(lanes, 0, limit, probe)
     return mixing if mixing and mixing.evidence != STUCK else None
 

@@ -96,6 +96,8 @@ class Sampler(ABC):
     """Built once for a system, and sent to the workers."""
 
     name: ClassVar[str]
+    # In words, if its name does not say what it does.
+    moves: ClassVar[str] = ""
     # The kinds of target that it takes.
     targets: ClassVar[tuple[type[Target], ...]] = (System,)
     # Whether a sweep picks its sites at random, the same ones in every chain of a block.
@@ -104,6 +106,8 @@ class Sampler(ABC):
     shares_coins: bool = True
     # The most draws that a round may take from one chain. They follow each other, so each adds to the depth.
     most_draws: ClassVar[float] = math.inf
+    # With tempering in reserve, it is watched for so many times the usual sweeps before it gives way.
+    persistence: ClassVar[int] = 1
     # What to do if one block does not fit in memory.
     leaner: ClassVar[str] = "use sampler 'lanes'"
     width: int

@@ -7,7 +7,7 @@ all of them. BLAS would add in an order of the host's own, and one seed would no
 from __future__ import annotations
 
 from collections import defaultdict
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -32,7 +32,7 @@ from samplers.models.graph import Graph
 from samplers.models.system import System
 
 # Their sums fill eight registers of AVX-512, which is enough to hide an addition's latency.
-_ABREAST = 4
+ABREAST = 4
 # With fewer neighbours a site, most of the time goes into its coin. With over this share of padding, nothing is gained.
 _LEAST_DEGREE, _MOST_PADDING = 12, 0.5
 
@@ -57,13 +57,13 @@ def layers_of(graph: Graph) -> list[list[int]]:
     return list(layers.values())
 
 
-def _teams(graph: Graph) -> np.ndarray:
-    padded = ([*layer, *[-1] * (-len(layer) % _ABREAST)] for layer in layers_of(graph))
-    return np.array([site for layer in padded for site in layer]).reshape(-1, _ABREAST)
+def teams_of(layers: list[list[int]]) -> np.ndarray:
+    padded = ([*layer, *[-1] * (-len(layer) % ABREAST)] for layer in layers)
+    return np.array([site for layer in padded for site in layer]).reshape(-1, ABREAST)
 
 
 @inline
-def _find_pulls(graph: DenseGraph, spins: np.ndarray, team: int, pulls: np.ndarray) -> None:
+def find_pulls(graph: DenseGraph, spins: np.ndarray, team: int, pulls: np.ndarray) -> None:
     plain, leader = graph.plain, np.uint64(graph.teams[team, 0])
     around = plain.neighbours[plain.starts[leader] : plain.starts[leader + np.uint64(1)]]
     couplings = graph.couplings[graph.firsts[team] :]
@@ -79,12 +79,13 @@ def _find_pulls(graph: DenseGraph, spins: np.ndarray, team: int, pulls: np.ndarr
 
 
 @inline
-def _sweep_slab(
-    graph: DenseGraph, betas: Floats, spins: np.ndarray, generator: Generator
+def sweep_teams(
+    graph: DenseGraph, count: int, betas: Floats, spins: np.ndarray, generator: Generator
 ) -> tuple[Floats, Generator]:
-    change, pulls = every(0), float_rows(_ABREAST)
-    for team in range(len(graph.teams)):
-        _find_pulls(graph, spins, team, pulls)
+    """Update the first `count` teams. Returns the change in H."""
+    change, pulls = every(0), float_rows(ABREAST)
+    for team in range(count):
+        find_pulls(graph, spins, team, pulls)
         for place in range(graph.sizes[team]):
             pull, site = load_floats(pulls, place), graph.teams[team, place]
             change, generator = redraw(graph.plain, betas, pull, spins, site, change, generator)
@@ -99,7 +100,7 @@ def sweep_and_weigh(
     spins, (generator, tick) = float_rows(n + 1), open_stream(stream)
     for slab in range(SLABS):
         spread_slab(slabs, slab, n, spins, 0)
-        change, generator = _sweep_slab(graph, load_floats(betas, slab), spins, generator)
+        change, generator = sweep_teams(graph, len(graph.teams), load_floats(betas, slab), spins, generator)
         gather_slab(spins, 0, n, slabs, slab)
         add_to_lanes(energies, slab, change, spins, n)
     close_stream(stream, generator, tick + n)
@@ -139,7 +140,8 @@ def squeeze(
 
 
 class DenseFamily(SingleFamily):
-    name, graph_type = "dense", DenseGraph
+    name = "dense"
+    graph_type: ClassVar[type] = DenseGraph
     sweep, squeeze, sweep_and_weigh = (
         staticmethod(sweep),
         staticmethod(squeeze),
@@ -148,7 +150,8 @@ class DenseFamily(SingleFamily):
 
     def __init__(self, system: System) -> None:
         super().__init__(system)
-        plain, teams = self.plain, _teams(system.graph)
+        self.layers = self.in_order(layers_of(system.graph))
+        plain, teams = self.plain, teams_of(self.layers)
         degrees, starts = system.graph.degrees[teams[:, 0]], plain.starts[teams]
         slots = [np.add.outer(np.arange(degree), own) for degree, own in zip(degrees, starts, strict=True)]
         couplings = plain.coupling.take(np.concatenate(slots), mode="clip")
@@ -161,13 +164,16 @@ class DenseFamily(SingleFamily):
         if not SingleFamily.fits(system) or (degrees := system.graph.degrees).mean() < _LEAST_DEGREE:
             return False
         return bool(
-            _ABREAST * degrees[_teams(system.graph)[:, 0]].sum() * (1 - _MOST_PADDING) <= degrees.sum()
+            ABREAST * degrees[teams_of(layers_of(system.graph))[:, 0]].sum() * (1 - _MOST_PADDING)
+            <= degrees.sum()
         )
 
     @staticmethod
     def site_nanoseconds(degrees: np.ndarray) -> np.ndarray:
         return 0.55 + 0.015 * degrees
 
+    def in_order(self, layers: list[list[int]]) -> list[list[int]]:
+        return layers
+
     def scanned(self, _classes: Classes) -> Classes:
-        layers = layers_of(self.system.graph)
-        return Classes(np.concatenate(layers).astype(np.uint32), np.cumsum([0, *map(len, layers)]))
+        return Classes(np.concatenate(self.layers).astype(np.uint32), np.cumsum([0, *map(len, self.layers)]))

@@ -9,9 +9,11 @@ from samplers.lanes.dense import DenseFamily
 from samplers.lanes.family import Family
 from samplers.lanes.float_potts import FloatPottsFamily
 from samplers.lanes.hardcore import HardCoreFamily
-from samplers.lanes.matchings import MatchingFamily, Slides, sweep_and_slide
+from samplers.lanes.matchings import MatchingFamily
 from samplers.lanes.potts import PottsFamily
 from samplers.lanes.single import SingleFamily
+from samplers.lanes.slides import SlidingFamily
+from samplers.lanes.summed import SummedFamily
 from samplers.lanes.tables import TableFamily
 from samplers.lanes.weighted import WeightedFamily
 from samplers.models.target import Target
@@ -26,10 +28,10 @@ FAMILIES: tuple[type[Family], ...] = (
     DenseFamily,
     SingleFamily,
     WeightedFamily,
+    # These two serve ladders alone.
+    SlidingFamily,
+    SummedFamily,
 )
-# For a graph of `Family.on_ladders` that is not the family's own.
-SWEEPS_ON_LADDERS = {Slides: sweep_and_slide}
-
 # Finding a family sorts the sites, and a count asks many times.
 _found: WeakKeyDictionary[Target, type[Family]] = WeakKeyDictionary()
 

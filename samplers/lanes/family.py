@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Any, ClassVar
 
 import numpy as np
 
-from pram.machine import forest_widths
+from pram.machine import forest_widths, tree_widths
 from samplers.bits.vector import LANES
 from samplers.lanes.controls import BoundedControls, Controls
 from samplers.lanes.scan_order import Classes
@@ -27,6 +28,8 @@ class Family(ABC):
     squeeze: ClassVar[Any] = None
     # Ladders prefer this: `(graph, table, classes, stream, state, energies)` sweeps once, and keeps H up to date.
     sweep_and_weigh: ClassVar[Any] = None
+    # Or this, which also has the `spare` states of `Summed`.
+    sweep_and_sum: ClassVar[Any] = None
     # Whether chains from opposite starts tend to meet on the same coins.
     shares_coins: ClassVar[bool] = True
     # The chains in a block.
@@ -79,9 +82,14 @@ class Family(ABC):
         """The classes that a sweep takes in turn, given those of a colouring."""
         return classes
 
-    def on_ladders(self) -> tuple[Any, list[int]]:
-        """The `graph` for replicas, which no bounds need hold, and the steps of any moves that they add to a sweep."""
-        return self.graph, []
+    @staticmethod
+    def serves_ladders(plain: Family, for_ln_z: bool) -> bool:
+        """Whether replicas, which no bounds need hold, prefer this to `plain`. `for_ln_z`, nobody reads their H."""
+        return False
+
+    def weighing_widths(self) -> Sequence[int]:
+        """The processors in each step of finding what a replica's swap depends on."""
+        return tree_widths(self.system.term_count)
 
     def sweep_widths(self, classes: Classes) -> list[int]:
         """The processors in each step of one chain's sweep: class by class, a tree over neighbours and a write."""

@@ -7,7 +7,6 @@ spins, flood outwards from all that is pinned, and turn over whatever the flood 
 
 from __future__ import annotations
 
-import itertools
 import math
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -143,8 +142,8 @@ class Flood(Sampler):
         up, down = (
             np.split(np.bincount(ends[:, side], minlength=sites)[members], starts[1:-1]) for side in (1, 0)
         )
-        by_level = ((*forest_widths(edges), np.count_nonzero(edges)) for edges in (*up, *down[::-1]))
-        return [*itertools.chain(*by_level), *tree_widths(sites)]
+        by_level = ([*forest_widths(edges), int(np.count_nonzero(edges))] for edges in (*up, *down[::-1]))
+        return [*(int(width) for level in by_level for width in level), *tree_widths(sites)]
 
     def bonds_and_couplings(self, site_cell: np.ndarray) -> tuple[Bonds, np.ndarray]:
         """With the distinct couplings, whose cells come first."""

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-from typing import Any, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -13,11 +12,7 @@ from samplers.bits.vector import WORDS, Rows, Vector, load, pair_of, splat, stor
 from samplers.lanes.byte_counts import LEVELS, Runs, flush_levels, tally_levels
 from samplers.lanes.exclusion import ExclusionFamily, LevelControls
 from samplers.lanes.scan_order import Classes, record, sweep_order
-from samplers.lanes.slides import slide, slides_of
 from samplers.models.system import EdgeSystem, System
-
-# A pass of slides takes half as long as a sweep.
-_SLIDES_A_SWEEP = 2
 
 
 class Edges(NamedTuple):
@@ -65,28 +60,6 @@ def sweep(
         done += 1
     close_stream(stream, generator, tick)
     return done
-
-
-class Slides(NamedTuple):
-    edges: Edges
-    moves: np.ndarray
-
-
-@kernel
-def sweep_and_slide(
-    graph: Slides,
-    table: Thresholds,
-    classes: Classes,
-    stream: Rows,
-    state: Rows,
-    snapshots: Rows,
-    spacing: int,
-) -> int:
-    matched = np.empty((graph.edges.vertices, WORDS), np.uint64)
-    cover(graph.edges, state, 0, matched)
-    for _ in range(_SLIDES_A_SWEEP):
-        slide(graph.moves, stream, state, matched)
-    return int(sweep(graph.edges, table, classes, stream, state, snapshots, spacing))
 
 
 @inline
@@ -177,7 +150,8 @@ class _MatchingControls(LevelControls):
 
 
 class MatchingFamily(ExclusionFamily):
-    name, graph_type = "matchings", Edges
+    name = "matchings"
+    graph_type: ClassVar[type] = Edges
     sweep, squeeze = staticmethod(sweep), staticmethod(squeeze)
     level_controls = _MatchingControls
     bound_passes = 2
@@ -193,14 +167,6 @@ class MatchingFamily(ExclusionFamily):
     @staticmethod
     def site_nanoseconds(degrees: np.ndarray) -> np.ndarray:
         return np.full(len(degrees), 0.06)
-
-    @cached_property
-    def _slides(self) -> tuple[np.ndarray, list[int]]:
-        return slides_of(self.system.graph, self.cell_of)
-
-    def on_ladders(self) -> tuple[Any, list[int]]:
-        moves, widths = self._slides
-        return Slides(self.graph, moves), widths * _SLIDES_A_SWEEP
 
     def sweep_widths(self, classes: Classes) -> list[int]:
         """An edge reads two words only, so a class takes one step."""

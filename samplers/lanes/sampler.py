@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable
 from functools import partial
 
@@ -13,7 +14,8 @@ from samplers.bits.vector import rows
 from samplers.chains.sampler import Chains, Sampler
 from samplers.chains.starts import site_noise
 from samplers.chains.state_starts import starts_for
-from samplers.lanes.families import family_for
+from samplers.lanes.families import FAMILIES, family_for
+from samplers.lanes.family import Family
 from samplers.lanes.scan_order import colour_classes
 from samplers.models.system import EdgeSystem
 from samplers.models.target import AnyTarget, Target
@@ -22,26 +24,42 @@ from samplers.models.target import AnyTarget, Target
 _SWEEP_OVERHEAD_NANOSECONDS = 0.5
 
 
+def _seconds_of(family: type[Family], system: AnyTarget) -> float:
+    return 1e-9 * (family.sweep_nanoseconds(system) + _SWEEP_OVERHEAD_NANOSECONDS)
+
+
 class Lanes(Sampler):
     name, targets = "lanes", (Target,)
     leaner = "use a machine with more"
 
     def __init__(self, system: AnyTarget, machine: Machine) -> None:
         super().__init__(system)
-        self.family = family_for(system)(system)
-        self.width, self.shares_coins = self.family.width, self.family.shares_coins
-        self.sweep_seconds = self.width * self.nominal_seconds(system)
         with machine.phase("colouring"):
             colours, side = system.colours_and_sides(site_noise(system, 0) - system.site_degrees, machine)
-        self.classes = self.family.scanned(
-            colour_classes(colours, None if isinstance(system, EdgeSystem) else system.site_degrees)
+        self.classes = colour_classes(
+            colours, None if isinstance(system, EdgeSystem) else system.site_degrees
         )
         self.starts = starts_for(system, colours, side, machine)
-        self.sweep_widths = self.family.sweep_widths(self.classes)
+        self._run_on(family_for(system)(system))
+
+    def _run_on(self, family: Family) -> None:
+        self.family, self.width, self.shares_coins = family, family.width, family.shares_coins
+        self.sweep_seconds, self.classes = (
+            self.width * _seconds_of(type(family), self.system),
+            family.scanned(self.classes),
+        )
+        self.sweep_widths = family.sweep_widths(self.classes)
+
+    def on_ladders(self, for_ln_z: bool) -> Lanes:
+        """The same colouring and starts, with the kernels that replicas prefer."""
+        lanes = copy.copy(self)
+        if kind := next((each for each in FAMILIES if each.serves_ladders(self.family, for_ln_z)), None):
+            lanes._run_on(kind(self.system))
+        return lanes
 
     @staticmethod
     def nominal_seconds(system: AnyTarget) -> float:
-        return 1e-9 * (family_for(system).sweep_nanoseconds(system) + _SWEEP_OVERHEAD_NANOSECONDS)
+        return _seconds_of(family_for(system), system)
 
     def bind(self, entry: Callable[..., int], betas: np.ndarray) -> Callable[..., int]:
         """One of the family's kernels, with the graph, these lanes' table and the colour classes filled in."""

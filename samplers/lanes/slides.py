@@ -6,12 +6,26 @@ between two edges of one λ keeps the weight, so it needs no wait, and one rando
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
-from pram.host.jit import inline
-from samplers.bits.coins import close_stream, open_stream, random_pair
-from samplers.bits.vector import Rows, first_of, load, second_of, store
+from pram.host.jit import inline, kernel
+from samplers.bits.coins import Thresholds, close_stream, open_stream, random_pair
+from samplers.bits.vector import WORDS, Rows, first_of, load, second_of, store
+from samplers.lanes.family import Family
+from samplers.lanes.matchings import Edges, MatchingFamily, cover, sweep
+from samplers.lanes.scan_order import Classes
 from samplers.models.graph import Graph
+from samplers.models.system import System
+
+# A pass of slides takes half as long as a sweep.
+_SLIDES_A_SWEEP = 2
+
+
+class Slides(NamedTuple):
+    edges: Edges
+    moves: np.ndarray
 
 
 def slides_of(graph: Graph, cell_of: np.ndarray) -> tuple[np.ndarray, list[int]]:
@@ -47,3 +61,42 @@ def slide(moves: np.ndarray, stream: Rows, state: Rows, matched: Rows) -> None:
         store(matched, u, load(matched, u) ^ moved)
         store(matched, w, load(matched, w) ^ moved)
     close_stream(stream, generator, tick)
+
+
+@kernel
+def sweep_and_slide(
+    graph: Slides,
+    table: Thresholds,
+    classes: Classes,
+    stream: Rows,
+    state: Rows,
+    snapshots: Rows,
+    spacing: int,
+) -> int:
+    matched = np.empty((graph.edges.vertices, WORDS), np.uint64)
+    cover(graph.edges, state, 0, matched)
+    for _ in range(_SLIDES_A_SWEEP):
+        slide(graph.moves, stream, state, matched)
+    return int(sweep(graph.edges, table, classes, stream, state, snapshots, spacing))
+
+
+class SlidingFamily(MatchingFamily):
+    """Ladders call its sweep for one sweep at a time."""
+
+    name, graph_type, sweep = "sliding", Slides, staticmethod(sweep_and_slide)
+
+    def __init__(self, system: System) -> None:
+        super().__init__(system)
+        moves, self._slide_widths = slides_of(system.graph, self.cell_of)
+        self.graph = Slides(self.graph, moves)
+
+    @staticmethod
+    def serves_ladders(plain: Family, for_ln_z: bool) -> bool:
+        return isinstance(plain, MatchingFamily)
+
+    @staticmethod
+    def site_nanoseconds(degrees: np.ndarray) -> np.ndarray:
+        return (1 + _SLIDES_A_SWEEP / 2) * MatchingFamily.site_nanoseconds(degrees)
+
+    def sweep_widths(self, classes: Classes) -> list[int]:
+        return self._slide_widths * _SLIDES_A_SWEEP + super().sweep_widths(classes)

@@ -44,9 +44,10 @@ from samplers.bits.vector import (
     store,
     word,
 )
-from samplers.lanes.families import FAMILIES, SWEEPS_ON_LADDERS
+from samplers.lanes.droplets import Droplets, offer_droplets
+from samplers.lanes.families import FAMILIES
 from samplers.lanes.scan_order import Classes
-from samplers.tempering.droplets import Droplets, offer_droplets
+from samplers.lanes.summed import DOWN, OWN, UP
 
 # Rows of `Rungs.masks`: lanes that may swap upward on even sweeps and on odd ones; the two ends; those in use.
 _EVEN, _ODD, _HOTTEST, _COLDEST, _USED = range(5)
@@ -103,11 +104,11 @@ def _move(*_arguments: Any) -> None:
 
 @overload(_move)
 def _move_for_family(graph, table, classes, terms, stream, state, spare, energies):  # type: ignore[no-untyped-def]
-    kind = graph.instance_class
-    family = next((each for each in FAMILIES if each.graph_type is kind), None)
-    sweep, sweep_and_weigh = (
-        (family.sweep, family.sweep_and_weigh) if family else (SWEEPS_ON_LADDERS[kind], None)
-    )
+    family = next(each for each in FAMILIES if each.graph_type is graph.instance_class)
+    sweep, sweep_and_weigh, sweep_and_sum = family.sweep, family.sweep_and_weigh, family.sweep_and_sum
+
+    def summed(graph, table, classes, terms, stream, state, spare, energies):  # type: ignore[no-untyped-def]
+        sweep_and_sum(graph, table, stream, state, spare, energies)
 
     def in_floats(graph, table, classes, terms, stream, state, spare, energies):  # type: ignore[no-untyped-def]
         sweep_and_weigh(graph, table, classes, stream, state, energies[0])
@@ -116,7 +117,7 @@ def _move_for_family(graph, table, classes, terms, stream, state, spare, energie
         sweep(graph, table, classes, stream, state, spare, 1)
         _weigh(terms, spare, energies)
 
-    return in_floats if sweep_and_weigh else in_bits
+    return summed if sweep_and_sum else in_floats if sweep_and_weigh else in_bits
 
 
 @inline
@@ -125,7 +126,7 @@ def _offer_swaps(
 ) -> None:
     """Set each lane's chance min(1, e^(Δβ·ΔH)) of a swap with the next, and the bit in `agreed` of a coin with it."""
     for lane in range(len(gaps) - 1):
-        chances[lane] = gaps[lane] * (energies[lane] - energies[lane + 1])
+        chances[lane] = gaps[lane] * (energies[0, lane] - energies[-1, lane + 1])
     generator, tick = open_stream(stream)
     for slab in range(SLABS):
         chance = least(exp2(load_floats(chances, slab)), every(1))
@@ -142,6 +143,15 @@ def _swap_rows(rows: np.ndarray, upward: Vector) -> None:
         own = load(rows, row)
         differs = upward & (own ^ ((own >> 1) | (next_words(own) << 63)))
         store(rows, row, own ^ differs ^ ((differs << 1) | (previous_words(differs) >> 63)))
+
+
+@inline
+def _take_by_place(spare: Rows, upward: Vector, state: Rows) -> None:
+    """Each replica takes the state that it drew for the rung to which it is about to go."""
+    downward, rows = (upward << 1) | (previous_words(upward) >> 63), len(state)
+    for row in range(rows):
+        moved = (upward & load(spare, UP * rows + row)) | (downward & load(spare, DOWN * rows + row))
+        store(state, row, moved | (~(upward | downward) & load(spare, OWN * rows + row)))
 
 
 @inline
@@ -184,24 +194,33 @@ def climb(
     spacing: int,
     accepted: np.ndarray,
 ) -> None:
-    """Fill `readings` with each lane's H, every `spacing` sweeps. Add each lane's chances of a swap to `accepted`."""
-    spare, energies = block.state.copy().reshape(1, -1, WORDS), np.empty((1, LANES))
+    """Fill `readings` with each lane's H, every `spacing` sweeps. Add each lane's chances of a swap to `accepted`.
+
+    A reading has one row; or if sites are summed out, the two slopes that stand for H.
+    """
+    sides, rows = readings.shape[1], len(block.state)
+    spare, energies = np.empty((2 * sides - 1, rows, WORDS), np.uint64), np.empty((sides, LANES))
     chances, agreed = np.zeros(LANES, np.float32), np.empty((1, WORDS), np.uint64)
     current, agreed_slabs = energies[0], slabs_of(agreed)
-    _weigh(terms, spare, energies)
+    if sides == 1:
+        _weigh(terms, block.state.reshape(1, rows, WORDS), energies)
     for reading in range(len(readings)):
         for _ in range(spacing):
             _move(graph, table, classes, terms, block.stream, block.state, spare, energies)
             if len(droplets.sites) and block.log[SWEEPS] % droplets.period == 0:
                 offer_droplets(droplets, rungs.betas, block.stream, block.state, current)
                 block.log[PASSES] += 1
-            _offer_swaps(rungs.gaps, current, block.stream, chances, agreed_slabs)
+            _offer_swaps(rungs.gaps, energies, block.stream, chances, agreed_slabs)
             upward = load(agreed, 0) & load(rungs.masks, _ODD if block.log[SWEEPS] % 2 else _EVEN)
             _mark_ends(rungs.masks, block)
+            if sides == 1:
+                _swap_energies(current, upward)
+            else:
+                _take_by_place(spare, upward, block.state)
             _swap_rows(block.state, upward)
             _swap_rows(block.marks, upward)
-            _swap_energies(current, upward)
             for lane in range(len(accepted)):
                 accepted[lane] += chances[lane]
-        for lane in range(len(accepted)):
-            readings[reading, lane] = current[lane]
+        for side in range(sides):
+            for lane in range(len(accepted)):
+                readings[reading, side, lane] = energies[side, lane]

@@ -12,13 +12,12 @@ import numpy as np
 
 from pram import Machine
 from pram.host.workers import Workers, raise_if_cancelled
-from samplers.bits.coins import new_stream
+from samplers.bits.coins import STREAM_SHAPE, new_stream
 from samplers.bits.packing import from_lanes
 from samplers.bits.vector import LANES, rows
-from samplers.chains.meter import EnergyMeter
+from samplers.lanes.droplets import NO_DROPLETS, Droplets
 from samplers.lanes.sampler import Lanes
 from samplers.models.path import AnnealingPath
-from samplers.tempering.droplets import Droplets, listed
 from samplers.tempering.exchange import LOG, MARKS, PASSES, SWEEPS, Block, climb, rungs_in_lanes
 from samplers.tempering.observer import Observer
 from samplers.tempering.readings import NO_BINS, Bins, Observed, Readings, tilts
@@ -50,15 +49,14 @@ def _advance_block(lanes: Lanes, task: _Task) -> tuple[Block, Readings]:
     # A copy, so that a task which is run again starts where it did.
     block, betas = Block(*(array.copy() for array in task.block)), task.betas
     shape, system = (LANES // len(betas), len(betas)), lanes.system
-    graph, _ = lanes.family.on_ladders()
-    run = lanes.bind(lambda _own, *rest: climb(graph, *rest), np.tile(betas, shape[0]))
+    run, sides = lanes.bind(climb, np.tile(betas, shape[0])), 2 if lanes.family.sweep_and_sum else 1
     rungs = rungs_in_lanes(betas)
     tilted = tilts(betas, from_empty=system.lowest_beta == -math.inf)
     observer = task.observer
 
     def read(count: int) -> Readings:
         raise_if_cancelled()
-        energies = np.empty((count, math.prod(shape)))
+        energies = np.empty((count, sides, math.prod(shape)))
         accepted = np.zeros(math.prod(shape))
         before = block.log[SWEEPS]
         stride, snapshots = observer and observer.readings_a_snapshot, []
@@ -67,10 +65,11 @@ def _advance_block(lanes: Lanes, task: _Task) -> tuple[Block, Readings]:
             run(system.energy_terms, rungs, task.droplets, block, part, task.spacing, accepted)
             if stride:
                 snapshots.append(block.state.copy())
-        by_rung = energies.reshape(count, *shape)
+        by_side = energies.reshape(count, sides, *shape)
+        by_rung = by_side[:, 0]
         bins = Bins.of(by_rung, betas) if task.binned else NO_BINS
         readings = Readings.of(
-            by_rung, tilted, int(block.log[SWEEPS] - before), accepted.reshape(shape), bins
+            by_side, tilted, int(block.log[SWEEPS] - before), accepted.reshape(shape), bins
         )
         if observer is None:
             return readings
@@ -79,6 +78,14 @@ def _advance_block(lanes: Lanes, task: _Task) -> tuple[Block, Readings]:
 
     calls = (read(min(_READINGS_A_CALL, left)) for left in range(task.readings, 0, -_READINGS_A_CALL))
     return block, reduce(Readings.then, calls)
+
+
+def _restored_block(saved: dict[str, Any]) -> Block:
+    """Checkpoints of format 1 hold a narrower generator, which seeds today's."""
+    block = Block(**saved)
+    if block.stream.shape == STREAM_SHAPE:
+        return block
+    return block._replace(stream=new_stream(np.random.default_rng(block.stream.ravel())))
 
 
 def blocks_for(ladders: int, rungs: int) -> int:
@@ -114,11 +121,10 @@ class Ladders:
         self.blocks = [
             Block(state, rows(len(MARKS)), new_stream(rng), np.zeros(len(LOG), np.int64)) for state in starts
         ]
-        self.droplets = listed(lanes.system, [], lanes.sweep_seconds)
+        self.droplets = NO_DROPLETS
         self.spacing = math.ceil(_SECONDS_A_READING / self._block_seconds)
         # After the sweep and its H, a step decides the swaps and adds to the sums, and another moves the states.
-        moves = [*lanes.family.on_ladders()[1], *lanes.sweep_widths]
-        self._widths = [*moves, *EnergyMeter(lanes.system).widths, 1, lanes.system.sites]
+        self._widths = [*lanes.sweep_widths, *lanes.family.weighing_widths(), 1, lanes.system.sites]
 
     @property
     def _block_seconds(self) -> float:
@@ -154,7 +160,7 @@ class Ladders:
     def restored(cls, rig: Rig, saved: dict[str, Any]) -> Ladders:
         ladders = cls(rig, saved["betas"], [block["state"] for block in saved["blocks"]])
         ladders.blocks, ladders.droplets = (
-            [Block(**each) for each in saved["blocks"]],
+            list(map(_restored_block, saved["blocks"])),
             Droplets(**saved["droplets"]),
         )
         rig.rng.bit_generator.state = saved["coins"]
@@ -175,7 +181,7 @@ class Ladders:
                 "ladders", fits=lambda saved: np.array_equal(saved["betas"], self.betas)
             ) as stage:
                 if stage.saved:
-                    self.blocks = [Block(**each) for each in stage.saved["blocks"]]
+                    self.blocks = list(map(_restored_block, stage.saved["blocks"]))
                     show(read := Readings.restored(stage.saved["readings"]))
                 stage.follow(
                     lambda: {"betas": self.betas, "blocks": self.blocks, "readings": read and read.state()}
@@ -202,7 +208,8 @@ class Ladders:
                 observer.widths(len(self.betas)), copies=self.count, times=read.observed.looks
             )
         self._machine.steps(self._widths, copies=self.chains, times=ran[SWEEPS])
-        self._machine.steps(self.droplets.widths(), copies=self.chains, times=ran[PASSES])
+        if ran[PASSES]:
+            self._machine.steps(self.droplets.widths(), copies=self.chains, times=ran[PASSES])
 
     def states(self, rungs: slice, quenched: bool = False) -> np.ndarray:
         """The configurations on these rungs of every ladder, a row each; or the local optima nearest to them."""

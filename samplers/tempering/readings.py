@@ -93,14 +93,14 @@ class Readings:
     def of(
         cls, energies: np.ndarray, tilted: np.ndarray, sweeps: int, accepted: np.ndarray, bins: Bins
     ) -> Readings:
-        """From H of shape (readings, ladders, rungs)."""
-        logs = []
+        """From H of shape (readings, sides, ladders, rungs). With two sides, one is for each tilt."""
+        logs, up, down = [], energies[:, 0], energies[:, -1]
         # Shifting by the extreme value keeps every exponential at most 1.
-        for tilt, extreme in zip(tilted, (energies.max(axis=0), energies.min(axis=0)), strict=True):
-            exponents = energies - extreme
+        for tilt, values, extreme in zip(tilted, (up, down), (up.max(axis=0), down.min(axis=0)), strict=True):
+            exponents = values - extreme
             exponents *= tilt
             logs.append(tilt * extreme + np.log(np.exp(exponents, out=exponents).sum(axis=0)))
-        return cls(sweeps, len(energies), np.array(logs), energies.sum(axis=0), accepted, bins)
+        return cls(sweeps, len(energies), np.array(logs), energies.sum(axis=0).mean(axis=0), accepted, bins)
 
     @classmethod
     def side_by_side(cls, blocks: Sequence[Readings]) -> Readings:

@@ -19,8 +19,9 @@ from pram.machine import scan_widths, tree_widths
 from samplers.bits.packing import to_lanes
 from samplers.bits.vector import LANES
 from samplers.chains.sampler import STARTS
+from samplers.lanes.droplets import listed
 from samplers.models.path import AnnealingPath
-from samplers.tempering.droplets import found_between, listed
+from samplers.tempering.droplets import found_between
 from samplers.tempering.exchange import LONGEST_WAIT, RENEWALS
 from samplers.tempering.ladders import Ladders, Rig, blocks_for, tell_nobody
 from samplers.tempering.readings import Readings, starts_agree
@@ -195,7 +196,7 @@ class _Watch:
 
     def trial_is_due(self) -> bool:
         first = _FIRST_TRIAL * len(self.ladders.betas) ** 2
-        has_droplets = self._path.system.has_droplets
+        has_droplets = self._path.system.has_droplets and not self.ladders.lanes.family.sweep_and_sum
         return has_droplets and self.watched > max(first, _TRIAL_SPACING * self._last_trial)
 
     def try_droplets(self) -> None:
