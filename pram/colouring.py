@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from pram.components import contract
-from pram.host.jit import kernel
+from pram.host.jit import inline, kernel, unless_small
 from pram.machine import Machine, ceil_log2, combining_widths
 
 NO_SIDE = -1
@@ -19,7 +19,9 @@ def colour_vertices(
     machine: Machine, starts: np.ndarray, neighbours: np.ndarray, priority: np.ndarray
 ) -> np.ndarray:
     """Colours 0, 1, ... with no two neighbours alike. Low `priority` goes first; ties go by index."""
-    colours, rounds, waves = _colour_vertices(starts, neighbours, priority)
+    colours, rounds, waves = unless_small(_colour_vertices, len(neighbours) // 2 + len(priority))(
+        starts, neighbours, priority
+    )
     degrees = np.diff(starts)
     # Every vertex counts the neighbours it waits for. Then each wave reads its neighbours' colours,
     # and counts them down with a concurrent write.
@@ -72,7 +74,7 @@ def colour_edges(machine: Machine, vertices: int, ends: np.ndarray, priority: np
     # Each vertex ranks its own edges: a bitonic network over the longest list.
     levels = ceil_log2(np.diff(starts).max(initial=0))
     machine.steps([len(slots)], times=levels * (levels + 1) // 2)
-    colours, rounds = _colour_edges(starts, slots >> 1, ends)
+    colours, rounds = unless_small(_colour_edges, len(ends) + vertices)(starts, slots >> 1, ends)
     machine.steps(np.repeat(np.bincount(rounds), 2))
     return colours
 
@@ -111,7 +113,7 @@ def _colour_edges(starts: np.ndarray, ranked: np.ndarray, ends: np.ndarray) -> t
     return colours, rounds
 
 
-@kernel
+@inline
 def _reach_front(edge: int, fronts_reached: np.ndarray, queue: np.ndarray, tail: int) -> int:
     """An edge is ready once it is first in line at both of its ends."""
     fronts_reached[edge] += 1

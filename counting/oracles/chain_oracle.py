@@ -32,6 +32,8 @@ TASK_SECONDS, MOST_BLOCKS_A_TASK = (0.004, 0.02), 16
 _TASKS_A_ROUND = 32
 # Every query gets some chains in each pass of this many blocks, so that a run cut short has an estimate.
 _BLOCKS_A_PASS = 8
+# Chains that take this many times as long as any cheaper ones get blocks of their own.
+_PRICE_GAP = 4
 # Enough for a rough number beside the warning.
 _UNITS_WHEN_STUCK = 32
 # Draws a chain for each e-fold of n/eps. Burn-in takes a few sweeps an e-fold, and so stays the smaller part.
@@ -49,6 +51,12 @@ def burn_in_decay(q: float, half_width: float) -> float:
 def draws_a_chain(sites: int, eps: float) -> int:
     """O(log(n/eps)): more accuracy comes from more chains, so that depth stays polylogarithmic."""
     return math.ceil(_DRAWS_A_FOLD * math.log(sites / eps))
+
+
+def _tiers(seconds: np.ndarray) -> np.ndarray:
+    """Numbers the queries so that a wide gap in price parts them. A block takes as long as its slowest chain."""
+    prices, place = np.unique(seconds, return_inverse=True)
+    return np.cumsum(np.append(False, prices[1:] > _PRICE_GAP * prices[:-1]))[place]
 
 
 class Kit(NamedTuple):
@@ -189,10 +197,13 @@ class ChainOracle(Oracle):
             sampler.width // int(size) for sampler, size in zip(self.samplers, self.unit_sizes, strict=True)
         ]
         capacities, task_seconds = [], np.clip((seconds * batch.units).sum() / _TASKS_A_ROUND, *TASK_SECONDS)
-        for kind, block in enumerate(blocks):
-            slowest = seconds[mixing[:, 0] == kind].max(initial=1e-9) * block
-            capacities.append(block * int(np.clip(task_seconds / slowest, 1, MOST_BLOCKS_A_TASK)))
-        for piece in cut(batch, key, capacities, _BLOCKS_A_PASS * blocks[0], mixing[:, 0], top_first=True):
+        kinds, kind_of = np.unique(
+            np.column_stack((mixing[:, 0], _tiers(seconds))), axis=0, return_inverse=True
+        )
+        for kind, (sampler, _) in enumerate(kinds):
+            slowest = seconds[kind_of.ravel() == kind].max() * blocks[sampler]
+            capacities.append(blocks[sampler] * int(np.clip(task_seconds / slowest, 1, MOST_BLOCKS_A_TASK)))
+        for piece in cut(batch, key, capacities, _BLOCKS_A_PASS * blocks[0], kind_of.ravel(), top_first=True):
             own = mixing[piece.queries]
             yield piece._replace(chains_a_unit=int(self.unit_sizes[own[0, 0]])), digest, own
 

@@ -19,6 +19,10 @@ with suppress(ImportError):
 _Listener: Any = getattr(event, "Listener", object)
 
 
+# Python gets through so many in about a millisecond.
+_FEW_ITEMS = 250
+
+
 class _ForgivingCache:
     """numba's cache of a kernel. An entry that a crash or a full disk has spoilt is compiled again."""
 
@@ -65,6 +69,11 @@ def kernel(function: Callable[..., Any], **options: bool) -> Any:
 def borrowing_kernel(function: Callable[..., Any]) -> Any:
     """A kernel that makes no array, and so need not count references, which can take half of its time."""
     return kernel(function, _nrt=False)
+
+
+def unless_small(compiled: Any, items: int) -> Any:
+    """A kernel of plain integer code; or its Python original, for an input that takes far less time than compiling."""
+    return getattr(compiled, "py_func", compiled) if items <= _FEW_ITEMS else compiled
 
 
 def inline(function: Callable[..., Any]) -> Any:

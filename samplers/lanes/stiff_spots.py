@@ -27,11 +27,11 @@ from samplers.models.system import System
 # On fewer sites, ladders are short and serve as well. With more neighbours, no bond stands out from the rest.
 _FEWEST_SITES, _HIGHEST_DEGREE = 400, 8
 # Single flips soon cross a bond whose βJ is less than this. A group of more sites than that would hardly ever turn.
-_WEAKEST_BOND, _LARGEST_GROUP = 0.5, 40
+_WEAKEST_BOND, _LARGEST_GROUP = 1.0, 40
 # A bond counts for less by this power of the size that it makes, or one group would swallow its neighbours one by one.
-_SIZE_POWER = 0.3
+_SIZE_POWER = 0.5
 # A sweep costs a third as much as the droplets, and renews their surroundings. They take at most so many sweeps' time.
-_SWEEPS_A_MOVE, _MOST_SWEEPS = 2, 4
+_SWEEPS_A_MOVE, _MOST_SWEEPS = 3, 4
 
 
 def _tightest_pairs(bonds: csr_array, sizes: np.ndarray, machine: Machine) -> tuple[np.ndarray, np.ndarray]:
