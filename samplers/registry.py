@@ -71,8 +71,10 @@ def build_samplers(
     if name != "auto" or path.system.hard_core or tuning.burn_in is not None:
         return [first]
     assert isinstance(first, Lanes)
+    if StiffSpots.fits(path):
+        return [first, StiffSpots(first, path, machine)]
     if not path.system.attractive:
-        return [first, StiffSpots(first, path, machine)] if StiffSpots.fits(path) else [first]
+        return [first]
     if isinstance(path.system, PottsSystem):
         return [first, PottsFlood(first)] if PottsFlood.fits(first, path) else [first]
     return [first, Flood(first) if Flood.fits(first, path) else Cluster.build(path, tuning, machine)]

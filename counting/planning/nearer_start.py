@@ -1,7 +1,7 @@
-"""A temperature path that starts from independent sites fitted to a Boltzmann machine, and not from fair coins.
+"""A temperature path that starts from independent sites fitted to the model, and not from fair coins.
 
 It is half as long, and often avoids a jump (Surjanovic, Syed, Bouchard-Côté and Campbell). The fit could miss a phase.
-So it is made from every opposite start and from a slow cooling of fair coins, and ladders still begin in those starts.
+So it is made from every opposite start and from a slow cooling of fair coins, and chains still begin in those starts.
 """
 
 from __future__ import annotations
@@ -23,6 +23,7 @@ from samplers.chains.sampler import STARTS
 from samplers.lanes.dense import DenseFamily
 from samplers.lanes.families import family_for
 from samplers.lanes.sampler import Lanes
+from samplers.lanes.stiff_spots import StiffSpots
 from samplers.models.base import Model
 from samplers.models.temperature import TemperaturePath, temperature_path
 from samplers.tempering.ladders import TEMPERING
@@ -31,10 +32,12 @@ from samplers.tempering.ladders import TEMPERING
 _SWEEPS, _ONE_COOLED_IN = 200, 8
 # No state of a site is rarer than this at the hot end, so that a replica can still melt there.
 _LEAST_CHANCE = 0.02
+# In a glass, a bolder start leaves too much to change at the cold end, where chains are slow.
+_LEAST_CHANCE_IN_A_GLASS = 0.1
 
 
-def _log_odds(lanes: Lanes, task: tuple[float, int]) -> tuple[np.ndarray, Machine]:
-    (top, seed), machine, lane = task, Machine(), np.arange(lanes.width)
+def _log_odds(lanes: Lanes, task: tuple[float, float, int]) -> tuple[np.ndarray, Machine]:
+    (top, least, seed), machine, lane = task, Machine(), np.arange(lanes.width)
     rng, is_cooled = stream_for((seed, 0, 3, 0)), lane // STARTS % _ONE_COOLED_IN == 0
     state, stream = lanes.starts.rows(lane % STARTS, lanes.width, rng, machine), new_stream(rng)
     for share in np.minimum(np.linspace(0, 2, _SWEEPS), 1):
@@ -46,21 +49,27 @@ def _log_odds(lanes: Lanes, task: tuple[float, int]) -> tuple[np.ndarray, Machin
     machine.look(lanes.width)
     machine.steps(tree_widths(lanes.width), copies=len(state))
     chances = np.bitwise_count(state).sum(axis=1) / lanes.width
-    return logit(_LEAST_CHANCE + (1 - 2 * _LEAST_CHANCE) * chances), machine
+    return logit(least + (1 - 2 * least) * chances), machine
+
+
+def _least_chance(setting: Setting) -> float | None:
+    """For a machine on ladders, or a glass with fields on chains. With the burn-in given, nothing may adapt."""
+    path, journal = setting.path, setting.workers.journal
+    if setting.tuning.burn_in is not None or not isinstance(path, TemperaturePath):
+        return None
+    if setting.sampler == TEMPERING:
+        return _LEAST_CHANCE if family_for(path.system) is DenseFamily else None
+    if setting.sampler != "auto" or not StiffSpots.fits(path) or not np.any(path.system.spin_weight > 0):
+        return None
+    # A checkpoint of format 1 may hold sums from fair coins. Its plan says so, unless it had no next step.
+    is_free = setting.has_fallback or journal.decided("nearer start", not journal.resumed)
+    return _LEAST_CHANCE_IN_A_GLASS if is_free else None
 
 
 def from_a_nearer_start(model: Model, setting: Setting) -> Setting:
-    """With the burn-in given, nothing may adapt, so the path stays."""
-    path = setting.path
-    if (
-        setting.sampler != TEMPERING
-        or setting.tuning.burn_in is not None
-        or not isinstance(path, TemperaturePath)
-    ):
+    if (least := _least_chance(setting)) is None:
         return setting
-    if family_for(path.system) is not DenseFamily:
-        return setting
-    task, lanes = (path.beta_max, setting.seed), rig_for(setting).lanes
+    task, lanes = (setting.path.beta_max, least, setting.seed), rig_for(setting).lanes
     (start,) = calibrating(setting.workers, setting.machine, _log_odds, lanes, [task])
     nearer = temperature_path(model.counting_path(), start=start)
     return replace(setting, path=nearer, advice=Advice(setting.advice.remedies, nearer.axis))

@@ -14,6 +14,7 @@ from counting.recorders.spreads import SpreadMeter, Spreads
 from samplers.burn_in.mixing import BOUNDS_MET, Mixing
 from samplers.chains.sampler import STARTS, Sampler
 from samplers.lanes.controls import Controls
+from samplers.lanes.stiff_spots import StiffSpots
 from samplers.models.path import AnnealingPath
 from samplers.registry import controls_for
 from samplers.tempering.observer import Observer
@@ -76,7 +77,8 @@ class Moments:
 
 
 def is_large(path: AnnealingPath) -> bool:
-    return path.system.sites >= _SITES_FOR_LONG_CHAINS
+    """Or a glass with stiff spots, whose burn-in is as dear."""
+    return path.system.sites >= _SITES_FOR_LONG_CHAINS or StiffSpots.fits(path)
 
 
 class MomentRecorder(Recorder):

@@ -46,7 +46,8 @@ _SWEEPS_A_LIST, _SHARE_OF_TIME = 4, 0.5
 class Droplets(NamedTuple):
     """Droplet d is `sites[site_starts[d]:site_starts[d + 1]]`, and all are offered every `period` sweeps.
 
-    It toggles the terms of H from `term_starts[d]`, which are as in `Terms`.
+    It toggles the terms of H from `term_starts[d]`, which are as in `Terms`. If the path starts from uneven
+    odds, `biases` has the log odds of each of `sites`, in units of ln 2.
     """
 
     sites: np.ndarray
@@ -55,6 +56,7 @@ class Droplets(NamedTuple):
     values: np.ndarray
     term_starts: np.ndarray
     period: int
+    biases: np.ndarray = np.zeros(0, np.float32)
 
     @property
     def seconds(self) -> float:
@@ -116,14 +118,19 @@ def listed(
     toggled, (ends, values) = _terms_of(system, members), system.energy_parts
     prices = _price(toggled.indptr, np.arange(len(members) + 1))
     count = int(np.searchsorted(prices, sweeps * sweep_seconds, "right")) - 1
-    terms = toggled.indices[: toggled.indptr[count]]
+    terms, sites = (
+        toggled.indices[: toggled.indptr[count]],
+        np.concatenate([np.zeros(0, int), *members[:count]]),
+    )
+    biases = system.bias[sites] / math.log(2)
     return Droplets(
-        np.concatenate([np.zeros(0), *members[:count]]).astype(np.uint32),
+        sites.astype(np.uint32),
         np.cumsum([0, *map(len, members[:count])]),
         ends[terms].astype(np.uint32),
         values[terms].astype(np.float32),
         toggled.indptr[: count + 1].astype(int),
         max(1, math.ceil(prices[count] / sweep_seconds / _SHARE_OF_TIME)),
+        biases[: len(biases) * biases.any()].astype(np.float32),
     )
 
 
@@ -149,6 +156,18 @@ def _counts(slabs: np.ndarray, u: int, v: int, is_edge: int) -> Any:
     return slabs[np.uint64(u)] ^ (slabs[np.uint64(v)] & is_edge)
 
 
+@inline
+def _own_gain(droplets: Droplets, droplet: int, slabs: np.ndarray, slab: int) -> Floats:
+    """What turning it over would add to the log weight at β = 0."""
+    gain = every(0)
+    for member in range(
+        droplets.site_starts[droplet], min(droplets.site_starts[droplet + 1], len(droplets.biases))
+    ):
+        bits = slabs[np.uint64(droplets.sites[np.uint64(member)] * SLABS + slab)]
+        gain = multiply_add(every(droplets.biases[np.uint64(member)]), signs_from_bits(bits), gain)
+    return gain
+
+
 @kernel
 def offer_droplets(
     droplets: Droplets, betas: np.ndarray, stream: Rows, state: Rows, energies: np.ndarray
@@ -163,7 +182,10 @@ def offer_droplets(
             for slab, gain in enumerate(_gains(droplets, droplet, slabs, first), first):
                 # The coin sets the first site, so that chains on the same coins tend to meet.
                 before = slabs[np.uint64(leader + slab)]
-                against = load_floats(betas, slab) * gain * signs_from_bits(~before)
+                favour = multiply_add(
+                    load_floats(betas, slab), gain, _own_gain(droplets, droplet, slabs, slab)
+                )
+                against = favour * signs_from_bits(~before)
                 coins, generator = random_coins(generator)
                 lanes = before ^ to_bits(at_most(coins * exp2_plus(against, every(1)), every(COIN_RANGE)))
                 turned_slabs[np.uint64(slab)] = lanes

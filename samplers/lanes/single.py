@@ -52,6 +52,7 @@ class FloatGraph(NamedTuple):
     bias: np.ndarray
     weight: np.ndarray
     spin_weight: np.ndarray
+    usual_weight: np.ndarray
     thermal: np.float32
 
 
@@ -215,7 +216,7 @@ def _add_site(graph: FloatGraph, betas: Floats, spins: np.ndarray, n: int, v: in
     half = every(0.5)
     # As spins ±1, a thermal H is its middle and Σ σ(ℓ + φ)/4: each edge is shared between its ends.
     add_to(spins, n, (x - half * every(graph.thermal)) * (gain + own) * half)
-    add_to(spins, n + 1, (x - p) * own)
+    add_to(spins, n + 1, (x - p) * every(graph.usual_weight[v]))
     add_to(spins, n + 2, (x - p) * (p - half))
     add_to(spins, n + 3, (x - p) * gain * p * (every(1) - p))
     add_to(spins, n + 4, (x - p) * gain)
@@ -289,7 +290,14 @@ class SingleFamily(Family):
         coupling, weight, spin_weight = map(_rounded, (coupling, weight, system.spin_weight))
         thermal = np.float32(isinstance(system, ThermalSystem))
         self.graph = self.plain = FloatGraph(
-            starts, neighbours, coupling, as_exponent(bias), weight, spin_weight, thermal
+            starts,
+            neighbours,
+            coupling,
+            as_exponent(bias),
+            weight,
+            spin_weight,
+            _rounded(system.usual_weight),
+            thermal,
         )
 
     @staticmethod

@@ -22,16 +22,16 @@ from samplers.lanes.families import family_for
 from samplers.lanes.sampler import Lanes
 from samplers.lanes.single import SingleFamily
 from samplers.models.path import AnnealingPath
-from samplers.models.system import System
+from samplers.models.system import System, ThermalSystem
 
 # On fewer sites, ladders are short and serve as well. With more neighbours, no bond stands out from the rest.
 _FEWEST_SITES, _HIGHEST_DEGREE = 400, 8
 # Single flips soon cross a bond whose βJ is less than this. A group of more sites than that would hardly ever turn.
-_WEAKEST_BOND, _LARGEST_GROUP = 1.0, 40
+_WEAKEST_BOND, _LARGEST_GROUP = 1.25, 40
 # A bond counts for less by this power of the size that it makes, or one group would swallow its neighbours one by one.
 _SIZE_POWER = 0.5
 # A sweep costs a third as much as the droplets, and renews their surroundings. They take at most so many sweeps' time.
-_SWEEPS_A_MOVE, _MOST_SWEEPS = 3, 4
+_SWEEPS_A_MOVE, _MOST_SWEEPS = 2, 4
 
 
 def _tightest_pairs(bonds: csr_array, sizes: np.ndarray, machine: Machine) -> tuple[np.ndarray, np.ndarray]:
@@ -97,7 +97,8 @@ class StiffSpots(Sampler):
         system = path.system
         return bool(
             family_for(system) is SingleFamily
-            and system.has_droplets
+            and isinstance(system, ThermalSystem)
+            and not system.attractive
             and system.sites >= _FEWEST_SITES
             and system.site_degrees.mean() <= _HIGHEST_DEGREE
             and path.beta_max * np.abs(system.coupling).max() / 4 >= _WEAKEST_BOND

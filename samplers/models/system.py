@@ -98,6 +98,11 @@ class System(Target):
         """What a site at 1 adds to H, averaged over all states of its neighbours."""
         return self.weight
 
+    @property
+    def usual_weight(self) -> np.ndarray:
+        """The same, under the law at the start of the path."""
+        return self.weight
+
     @cached_property
     def energy_terms(self) -> Terms:
         return grouped_terms(self.offset, *self.energy_parts)
@@ -202,6 +207,12 @@ class ThermalSystem(System):
     @cached_property
     def spin_weight(self) -> np.ndarray:
         return self.weight + self.around(self.coupling) / 2
+
+    @property
+    def usual_weight(self) -> np.ndarray:
+        (u, v), chances = self.graph.ends.T, expit(self.bias)
+        pulls = np.bincount(np.append(u, v), np.tile(self.coupling, 2) * chances[np.append(v, u)], self.sites)
+        return np.asarray(self.weight + pulls)
 
     @property
     def has_droplets(self) -> bool:

@@ -137,7 +137,7 @@ def test_a_run_that_spends_its_budget_says_why_it_is_wide(monkeypatch):
 def readings_around(means, rng):
     energies = np.asarray(means)[:, None] + rng.normal(size=(400, len(means), 3))
     return Readings.of(
-        energies, tilts(np.arange(3.0), False), 400, np.zeros((len(means), 3)), ladders.NO_BINS
+        energies[:, None], tilts(np.arange(3.0), False), 400, np.zeros((len(means), 3)), ladders.NO_BINS
     )
 
 

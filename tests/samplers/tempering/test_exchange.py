@@ -9,11 +9,12 @@ from pram.host.workers import Workers
 from samplers import sample
 from samplers.bits.vector import LANES
 from samplers.chains.meter import EnergyMeter
-from samplers.lanes import matchings
+from samplers.lanes import slides
+from samplers.lanes.droplets import listed
 from samplers.lanes.sampler import Lanes
 from samplers.lanes.slides import slides_of
 from samplers.tempering import ladders as ladders_module
-from samplers.tempering.droplets import found_between, listed
+from samplers.tempering.droplets import found_between
 from samplers.tempering.exchange import PASSES, climb, rungs_in_lanes
 from samplers.tempering.ladders import Rig
 from samplers.tempering.spacing import first_guess, respaced, unevenness
@@ -79,7 +80,7 @@ def test_a_move_that_misjudges_beta_is_caught(broken, monkeypatch):
 def test_h_travels_with_its_state(case):
     with Workers(1) as workers:
         path, ladders = ladders_on(case, 128, workers, DROPLETS if case.name == "ising" else ())
-    block, readings = ladders.blocks[0], np.empty((200, LANES))
+    block, readings = ladders.blocks[0], np.empty((200, 1, LANES))
     run = ladders.lanes.bind(climb, np.tile(ladders.betas, 2))
     run(
         path.system.energy_terms,
@@ -91,7 +92,7 @@ def test_h_travels_with_its_state(case):
         np.zeros(LANES),
     )
     afresh = EnergyMeter(path.system).measure(block.state[None], None, np.zeros(LANES), LANES)
-    np.testing.assert_allclose(readings[-1], afresh[0], atol=1e-4)
+    np.testing.assert_allclose(readings[-1, 0], afresh[0], atol=1e-4)
     assert np.ptp(afresh) > 1
 
 
@@ -110,6 +111,6 @@ def test_rungs_crowd_where_swaps_are_refused():
 
 
 def test_slides_between_edges_of_unlike_weight_are_caught(monkeypatch):
-    monkeypatch.setattr(matchings, "slides_of", lambda graph, cells: slides_of(graph, 0 * cells))
+    monkeypatch.setattr(slides, "slides_of", lambda graph, cells: slides_of(graph, 0 * cells))
     draws = sample(CASES["uneven matchings"].model, 6000, "tempering", seed=0)
     assert p_value(draws.states, CASES["uneven matchings"].law()) < FALSE_ALARM
