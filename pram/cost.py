@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from pram.profile import Stretch, merged
+from pram.profile import Stretch, merged, widest
 
 # Stretches are added up in batches of this many: often enough to bound memory, and seldom enough to be cheap.
 _LOOSE_STRETCHES = 32
@@ -28,8 +28,8 @@ class Calibration:
 
 
 def _busy(cost: Cost) -> Iterator[Stretch]:
-    """Its stretches, without the steps in which it had no processor."""
-    for each in vars(cost)["_stretches"]:
+    """Its stretches in order, without the steps in which it had no processor."""
+    for each in merged(vars(cost)["_stretches"], cost.work):
         yield each._replace(widths=each.widths[each.widths > 0].astype(float))
 
 
@@ -176,7 +176,6 @@ class Ledger:
         return self
 
     def freeze(self, name: str) -> Cost:
-        stretches = self._merged()
         phases = tuple(phase.freeze(key) for key, phase in self.phases.items())
         return Cost(
             name,
@@ -184,8 +183,8 @@ class Ledger:
             self.samples,
             self.depth,
             self.work,
-            max((int(each.widths.max()) for each in stretches), default=0),
+            widest(self.stretches, self.work),
             phases,
-            list(stretches),
+            list(self.stretches),
             self.calibration,
         )

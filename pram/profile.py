@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter
+import math
 from itertools import groupby
 from typing import NamedTuple
 
@@ -10,8 +10,6 @@ import numpy as np
 
 # A loop of fewer steps than this is simply written out.
 _LONG = 1 << 16
-# A running sum is quicker than adding loops one by one, if they have so long a period and lie so many deep.
-_LONG_PERIOD, _OVERLAP = 128, 2
 
 
 class Stretch(NamedTuple):
@@ -38,31 +36,14 @@ def _is_long_loop(stretch: Stretch) -> bool:
     return stretch.times > 1 and stretch.end - stretch.first > _LONG
 
 
-def _running_sum(loops: list[Stretch], start: int, total: np.ndarray) -> None:
-    """Loops of one period. Each goes in at its first turn and out after its last, and a running sum does the rest."""
-    period = len(loops[0].widths)
-    for each in loops:
-        total[each.first - start :][:period] += each.widths
-        total[each.end - start :][:period] -= each.widths
-    for first in range(period, len(total), period):
-        total[first : first + period] += total[first - period : first]
-
-
 def _added(stretches: list[Stretch], work: int) -> Stretch:
     if len(stretches) == 1:
         return stretches[0]
-    start, covered = stretches[0].first, Counter[int]()
+    start = stretches[0].first
+    total: np.ndarray = np.zeros(max(each.end for each in stretches) - start, exact_type(work))
     for each in stretches:
-        covered[len(each.widths)] += each.end - each.first
-    ((period, steps),), length = covered.most_common(1), max(each.end for each in stretches) - start
-    overlaps = period >= _LONG_PERIOD and steps > _OVERLAP * length
-    total: np.ndarray = np.zeros((length // period + 2) * period if overlaps else length, exact_type(work))
-    if overlaps:
-        _running_sum([each for each in stretches if len(each.widths) == period], start, total)
-    for each in stretches:
-        if not overlaps or len(each.widths) != period:
-            total[each.first - start : each.end - start].reshape(each.times, -1)[:] += each.widths
-    return Stretch(start, total[:length])
+        total[each.first - start : each.end - start].reshape(each.times, -1)[:] += each.widths
+    return Stretch(start, total)
 
 
 def merged(stretches: list[Stretch], work: int) -> list[Stretch]:
@@ -77,3 +58,29 @@ def merged(stretches: list[Stretch], work: int) -> list[Stretch]:
                 return [_added(ordered, work)]
             result.append(part)
     return result
+
+
+def _widest_between(low: int, high: int, running: list[Stretch]) -> int:
+    """All of them run from `low` to `high`, and so their sum repeats."""
+    steps = np.arange(min(high - low, math.lcm(*(len(each.widths) for each in running))))
+    return int(np.max(sum(each.widths[(steps + (low - each.first)) % len(each.widths)] for each in running)))
+
+
+def widest(stretches: list[Stretch], work: int) -> int:
+    """The most processors in any step. Adding up a deep run would take longer than the run did.
+
+    So we cut the steps wherever a stretch begins or ends, and add up only the parts that could hold the widest.
+    """
+    firsts, ends = [each.first for each in stretches], [each.end for each in stretches]
+    if max(ends, default=0) - min(firsts, default=0) <= _LONG or exact_type(work) is object:
+        return max((int(each.widths.max()) for each in merged(stretches, work)), default=0)
+    cuts, places = np.unique([firsts, ends], return_inverse=True)
+    (begin, end), most = places.reshape(2, -1), np.array([each.widths.max() for each in stretches])
+    changes, found = np.zeros(len(cuts), np.int64), 0
+    np.add.at(changes, np.append(begin, end), np.append(most, -most))
+    for part in np.argsort(-(bounds := np.cumsum(changes)), kind="stable"):
+        if bounds[part] <= found:
+            break
+        running = [stretches[each] for each in np.flatnonzero((begin <= part) & (part < end))]
+        found = max(found, _widest_between(int(cuts[part]), int(cuts[part + 1]), running))
+    return found

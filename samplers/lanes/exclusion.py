@@ -23,6 +23,8 @@ CROWDED = 64
 _SITES_FOR_LEAVES, _LEAFY_SHARE, _MOST_LEAVES = 512, 0.2, 3
 # Levels 0 and 1 are exact counts. For matchings, level 2 may stand for more.
 _EXACT_LEVELS = 2
+# Loads that differ by less than a third of an e-fold want the same multiples.
+_STEPS_A_FOLD = 3
 
 
 class ExclusionFamily(Family):
@@ -37,7 +39,8 @@ class ExclusionFamily(Family):
 
     def chances(self, betas: np.ndarray) -> np.ndarray:
         """That a coin comes up, in each cell and at each β."""
-        return expit(self.biases[:, None] + betas)
+        distinct, column_of = np.unique(betas, return_inverse=True)
+        return np.take(expit(self.biases[:, None] + distinct), column_of, axis=1)
 
     def table(self, betas: np.ndarray) -> Thresholds:
         return thresholds(self.chances, betas)
@@ -51,9 +54,18 @@ class ExclusionFamily(Family):
         return self.level_controls(self, math.inf)
 
 
+def _loads(system: EdgeSystem) -> np.ndarray:
+    """Where λ varies, an edge's neighbours count by theirs: ln(1 + Σ λ), in whole steps."""
+    lams = np.exp(system.bias - system.bias.max())
+    others = np.maximum(system.around(lams)[system.graph.ends].sum(axis=1) - 2 * lams, 0)
+    return np.asarray(np.round(_STEPS_A_FOLD * np.log1p(others)))
+
+
 def _classes(system: System, chosen: np.ndarray) -> np.ndarray:
     """By degree; or in a network with many leaves, by them. A leaf is always free but for its one neighbour."""
     degrees = system.site_degrees
+    if isinstance(system, EdgeSystem) and np.any(system.bias != system.bias[0]):
+        return degree_classes(_loads(system)[chosen])
     leaf = degrees == 1
     if isinstance(system, EdgeSystem) or system.sites < _SITES_FOR_LEAVES or leaf.mean() < _LEAFY_SHARE:
         return degree_classes(degrees[chosen])

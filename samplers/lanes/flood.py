@@ -38,7 +38,7 @@ from samplers.models.system import System
 
 # Nominal, for one chain: an edge's coin, and a site's coin and its part in the flood.
 _EDGE_NANOSECONDS, _SITE_NANOSECONDS = 0.1, 0.15
-# A sweep costs a third as much as a move, and renews the small scales. A second one gains less than it costs.
+# A sweep costs a third as much as a move, and renews the small scales. A second one gains no more than it costs.
 _SWEEPS_A_MOVE = 1
 # Each move has this many times the seeds of the last, until they outnumber the sites and begin again at one.
 _SEEDS_RATIO = 8
