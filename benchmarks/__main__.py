@@ -4,10 +4,12 @@ from benchmarks import (
     counters,
     forecasts,
     glasses,
+    kernels,
     limits,
-    networks,
+    machine,
     peers,
     proven,
+    releases,
     scale,
     speed,
     states,
@@ -17,11 +19,13 @@ from benchmarks import (
 
 data = speed.data_folder()
 updates.main()
+kernels.main()
 speed.main(data)
 glasses.main()
 states.main(data)
 scale.main()
-networks.main(data)
+releases.main(data)
+machine.main(data)
 limits.main(data)
 tables.main()
 forecasts.main(data)

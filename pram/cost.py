@@ -127,7 +127,8 @@ class Ledger:
     def _absorb(
         self, other: Ledger, shift: int, join: Callable[[int, int], int], phases: dict[str, Ledger]
     ) -> None:
-        self.stretches += [Stretch(first + shift, widths, times) for first, widths, times in other.stretches]
+        moved = (Stretch(first + shift, widths, times) for first, widths, times in other.stretches)
+        self.stretches += moved if shift else other.stretches
         self.depth, self.rounds = join(self.depth, other.depth), join(self.rounds, other.rounds)
         self.work += other.work
         self.samples += other.samples

@@ -17,6 +17,7 @@ from benchmarks.trials.truth import (
     Tables,
     Torus,
     Truth,
+    along_a_tube,
     enumerated,
     log_binomial,
     on_blocks,
@@ -128,6 +129,22 @@ def bipartite_matchings(left: int, right: int, lam: float) -> Case:
 
 def torus(side: int, beta: float) -> Case:
     return Case(Ising.from_physics(read_graph(f"torus:{side}x{side}"), beta), Torus(side, beta))
+
+
+def tube(couplings: np.ndarray, fields: np.ndarray) -> Case:
+    """Rings of spins in a row. `couplings` has those to the next spin of each ring, and then to the next ring."""
+    rings, size = fields.shape
+    site = np.arange(fields.size).reshape(fields.shape)
+    ends = np.concatenate((np.stack((site, np.roll(site, -1, 1)), -1), np.stack((site[:-1], site[1:]), -1)))
+    by_edge = dict(
+        zip(
+            map(tuple, ends.reshape(-1, 2).tolist()),
+            couplings.reshape(2 * rings, size)[:-1].flat,
+            strict=True,
+        )
+    )
+    model = Ising.from_physics(nx.Graph(list(by_edge)), 1, by_edge, dict(enumerate(fields.flat)))
+    return Case(model, along_a_tube(couplings, fields))
 
 
 def _alike(states: int, agreement: float) -> np.ndarray:

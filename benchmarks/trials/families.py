@@ -174,6 +174,15 @@ def glasses(rng: Generator) -> Case:
     return cases.physical(shape, rng.uniform(0.5, 5), rng.normal(size=edges), fields)
 
 
+def stiff_glasses(rng: Generator) -> Case:
+    """Glasses of 400 sites or more with a few strong bonds: a long tube, or many copies of a small graph."""
+    beta, strength = rng.uniform(0.7, 1.5), pick(rng, [0, 0.3, 1])
+    if rng.random() < 2 / 3:
+        return cases.tube(beta * rng.normal(size=(2, 100, 4)), beta * strength * rng.normal(size=(100, 4)))
+    shape = Shape.of(nx.circulant_graph(8, [1, 2]))._replace(copies=50)
+    return cases.physical(shape, beta, rng.normal(size=len(shape.links)), strength * rng.normal(size=8))
+
+
 def machines(rng: Generator) -> Case:
     """Boltzmann machines of 28 to 48 units, two kinds in each layer, from warm to frozen in rival phases."""
     shape = Shape(rng.integers(7, 13, 4).tolist(), [(0, 2), (0, 3), (1, 2), (1, 3)])
@@ -282,6 +291,7 @@ FAMILIES: dict[str, Callable[[Generator], Case]] = {
     "wide graphs": wide_graphs,
     "lattices": lattices,
     "glasses": glasses,
+    "stiff glasses": stiff_glasses,
     "Boltzmann machines": machines,
     "leafy networks": leafy_networks,
     "traps": traps,

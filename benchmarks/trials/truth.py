@@ -157,6 +157,16 @@ class OnlyLogZ:
         raise ValueError("this model has no curve")
 
 
+def along_a_tube(couplings: np.ndarray, fields: np.ndarray) -> OnlyLogZ:
+    """By a transfer matrix from ring to ring."""
+    spins = 2.0 * np.indices([2] * fields.shape[1]).reshape(fields.shape[1], -1).T - 1
+    within = (spins * np.roll(spins, -1, 1)) @ couplings[0].T + spins @ fields.T
+    logs = within[:, 0]
+    for ring in range(1, len(fields)):
+        logs = within[:, ring] + logsumexp((spins * couplings[1, ring - 1]) @ spins.T + logs, axis=1)
+    return OnlyLogZ(float(logsumexp(logs)))
+
+
 def _convolve_logs(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     result = np.full(len(first) + len(second) - 1, -np.inf)
     for shift in np.flatnonzero(second > -np.inf):

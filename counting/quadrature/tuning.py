@@ -20,6 +20,8 @@ _SHARES = np.array([0, 0.4, 0.7, 0.85, 1])
 _PRIOR_DRAWS = 4
 # The pilot sees each stratum at its top alone, where the multiples were fitted, and no round follows.
 VARIANCE_MARGIN = 1.35
+# Multiples flatter the draws that they were fitted on. Fresh ones vary more, by this many times the multiples a draw.
+_OVERFIT = 4
 # A guess follows the cubic through so many tops. One that is further off than this in β says nothing.
 _NODES, _FARTHEST = 4, 20.0
 # The totals of draws among which the least that suffices is chosen.
@@ -69,6 +71,7 @@ def study(
     variances = group * np.maximum(
         np.einsum("ckf,kfg,ckg->ck", multiples, seconds, multiples) - centres**2, 0
     )
+    variances *= 1 + _OVERFIT * _SHARES[:, None] * best.shape[1] / (units[0] * draws)
     bounds = np.array(
         [[limits(controls, *each) for each in zip(extra, tops, floors, strict=True)] for extra in extras]
     )

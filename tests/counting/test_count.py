@@ -97,7 +97,7 @@ def test_auto_leaves_the_field_where_the_path_may_jump():
 @pytest.mark.parametrize("method", ["quadrature", "three-round"])
 def test_accuracy_costs_work_but_hardly_depth_or_memory(method):
     model, costs, peaks = HardCore(nx.grid_2d_graph(8, 8)), [], []
-    for eps in (0.004, 0.001) if method == "quadrature" else (0.04, 0.01):
+    for eps in (0.002, 0.0005) if method == "quadrature" else (0.04, 0.01):
         count(model, eps=0.5, method=method, seed=0)
         tracemalloc.start()
         costs.append(count(model, eps=eps, method=method, seed=0, threads=1).cost)
@@ -120,7 +120,7 @@ def test_phases_add_up():
     ("model", "options", "message"),
     [
         (HardCore(nx.complete_bipartite_graph(30, 30)), {"guarantee": "proven"}, "still open"),
-        (HardCore(nx.grid_2d_graph(30, 30)), {"guarantee": "paper", "max_seconds": 5}, "days|years"),
+        (HardCore(nx.grid_2d_graph(40, 40)), {"guarantee": "paper", "max_seconds": 5}, "days|years"),
         (HardCore(TRIANGLES), {"guarantee": "paper", "method": "three-round"}, "years"),
         (HardCore(nx.grid_2d_graph(30, 30)), {"eps": 1e-8}, "days|years"),
         (HardCore(TRIANGLES), {"guarantee": "proven", "method": "three-round"}, "one-round"),

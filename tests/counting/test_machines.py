@@ -3,6 +3,7 @@
 import itertools
 import json
 
+import networkx as nx
 import numpy as np
 import pytest
 from scipy.special import logsumexp
@@ -13,10 +14,14 @@ from counting.planning import nearer_start
 from pram import Machine
 from samplers import Ising
 from samplers.bits.coins import new_stream
+from samplers.bits.packing import from_lanes
+from samplers.bits.vector import rows
 from samplers.lanes import single
 from samplers.lanes.dense import DenseFamily
 from samplers.lanes.sampler import Lanes
+from samplers.lanes.summed import SummedFamily
 from tests.coverage import SURE, covers
+from tests.samplers.laws import uneven
 
 
 def machine(scale=0.6, visible=41, hidden=10):
@@ -87,3 +92,35 @@ def test_bad_arrays_are_named(tmp_path, change, cause):
     np.savez(file := tmp_path / "machine.npz", **machine() | change)
     with pytest.raises(ValueError, match=cause):
         read_model(file)
+
+
+def test_a_summed_sweep_reports_the_slopes_of_the_marginal_weight():
+    path, rng = Ising.from_rbm(**machine(visible=300)).heated_path(), np.random.default_rng(0)
+    system, lanes = path.system, Lanes(path.system, Machine()).on_ladders(for_ln_z=True)
+    betas, spare, slopes = np.tile(np.linspace(0, path.beta_max, 8), 32), rows(3, 310), np.empty((2, 256))
+    family, start = lanes.family, lanes.starts.disorder(rng)
+    family.sweep_and_sum(family.graph, family.table(betas), new_stream(rng), start, spare, slopes)
+    hidden, pulls = from_lanes(spare[0, 300:], 256), np.zeros((300, 256))
+    np.add.at(pulls, system.pairs[:, 0], system.coupling[:, None] * hidden[system.pairs[:, 1] - 300])
+
+    def log_weight(at):
+        visible = np.logaddexp(0, at * (system.weight[:300, None] + pulls)).sum(axis=0)
+        return visible + at * (system.offset + system.weight[300:] @ hidden)
+
+    step, inner = betas[1], (betas > 0) & (betas < path.beta_max)
+    for found, other in zip(slopes, (betas + step, betas - step), strict=True):
+        expected = (log_weight(other) - log_weight(betas)) / (other - betas)
+        np.testing.assert_allclose(found[inner], expected[inner], atol=1e-4 / step)
+
+
+def test_coverage_fails_if_a_replica_sums_at_the_wrong_rungs(monkeypatch):
+    honest = SummedFamily.table
+    monkeypatch.setattr(SummedFamily, "table", lambda family, betas: honest(family, betas)[[0, 1, 1]])
+    result = count(Ising.from_rbm(**machine()), 0.02, SURE, sampler="tempering", seed=0)
+    assert abs(result.log_z - log_z(**machine())) > result.interval[1] - result.log_z
+
+
+def test_a_machine_with_no_two_sides_is_not_summed():
+    graph = nx.complete_multipartite_graph(8, 8, 8)
+    model = Ising.from_physics(graph, 0.1, uneven(graph.edges, -1, 1))
+    assert type(Lanes(model.heated_path().system, Machine()).on_ladders(True).family) is DenseFamily

@@ -33,9 +33,14 @@ def test_intervals_cover_together_from_one_end_to_the_other(model, seeds, option
     assert all_cover(found, exact)
     assert {each.cost.rounds for each in found} <= {1, 2, 3}
     assert np.median([widest(each) for each in found]) <= math.log1p(options["eps"])
-    assert {tuple(each.sizes[np.isfinite(each.log_count)][[0, -1]]) for each in found} == {
-        tuple(exact.sizes[[0, -1]])
-    }
+    # The ladders' own tests doubt 1 sound run in 2,500, which then says what it left out. Three in 100 is a 1e-5 chance.
+    short = [
+        each
+        for each in found
+        if np.any(each.sizes[np.isfinite(each.log_count)][[0, -1]] != exact.sizes[[0, -1]])
+    ]
+    assert len(short) <= min(2, seeds // 10)
+    assert all("left out" in each.warnings[0] for each in short)
 
 
 @pytest.mark.parametrize("sampler", ["lanes", "tempering"])

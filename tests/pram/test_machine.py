@@ -186,3 +186,15 @@ def test_long_loops_side_by_side_add_up_step_by_step():
     machine.steps([9], times=70_000)
     expected = np.tile([1, 2, 3], 60_000) + np.pad(np.tile([4, 1], 60_000), (0, 60_000))
     assert machine.cost.profile.tolist() == [*expected, *[9] * 70_000]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_widest_step_of_a_deep_run_is_that_of_its_profile(seed):
+    machine, rng = Machine(), np.random.default_rng(seed)
+    with machine.parallel() as fork:
+        for _ in range(4):
+            with fork.branch():
+                for _ in range(12):
+                    machine.steps(rng.integers(1, 99, rng.integers(1, 40)), times=rng.integers(1, 900))
+    assert machine.cost.depth > 1 << 16
+    assert machine.cost.processors == machine.cost.profile.max()

@@ -3,16 +3,17 @@
 import numpy as np
 
 from samplers.bits.coins import PLANES, ROW_OF_BIT
+from samplers.bits.vector import WORDS
 
 
 def numpy_planes(stream, count):
-    """The next `count` rows of random words."""
+    """The next `count` rows of random words, from two sets of generators in turn."""
     words = []
-    for state in stream[:4].T:
+    for state in np.hstack((stream[:4], stream[4:8])).T:
         generator = np.random.SFC64()
         generator.state = {**generator.state, "state": {"state": state.copy()}}
-        words.append(generator.random_raw(count // 2))
-    return np.column_stack(words).reshape(count, -1)
+        words.append(generator.random_raw(count // 4))
+    return np.column_stack(words).reshape(count, WORDS)
 
 
 def splitmix(index):
@@ -27,7 +28,7 @@ def uniforms(kind, stream, biases, betas):
 
     An update sets a 1 where its uniform lies below the chance of a 1."""
     updates = len(biases)
-    ticks = stream[4, 0] + np.arange(updates, dtype=np.uint64)[:, None]
+    ticks = stream[-1, 0] + np.arange(updates, dtype=np.uint64)[:, None]
     tail = splitmix(257 * ticks + np.arange(len(betas), dtype=np.uint64))
     if kind == "weighted":
         return tail

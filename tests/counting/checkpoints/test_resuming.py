@@ -122,11 +122,10 @@ def test_a_release_that_would_plan_otherwise_keeps_the_plan_and_the_sums(pause, 
     assert later.interval[0] <= count(model, method="exact").log_z <= later.interval[1]
 
 
-@pytest.mark.parametrize(
-    ("name", "options"), [("1-chains", {"eps": 0.002}), ("1-ladders", {"eps": 0.01, "sampler": "tempering"})]
-)
-def test_released_checkpoints_keep_their_work_and_go_on(name, options, pause, tmp_path):
+@pytest.mark.parametrize("name", ["1-chains", "1-ladders", "2-ladders"])
+def test_released_checkpoints_keep_their_work_and_go_on(name, pause, tmp_path):
     """Each was paused in its main round. Never write these files again."""
+    options = {"eps": 0.002} if "chains" in name else {"eps": 0.01, "sampler": "tempering"}
     model, file = HardCore(read_graph("cycle:20")), shutil.copy(SAMPLES / f"{name}.checkpoint", tmp_path)
     pause(0)
     kept = count(model, confidence=0.999999, checkpoint=file, **options)

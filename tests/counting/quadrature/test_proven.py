@@ -14,6 +14,7 @@ from counting.quadrature.bernstein import best_bet, deviation
 from counting.quadrature.strata import floors_of, limits, stratum_tops, term_error, terms
 from samplers import HardCore, Ising, Matchings
 from samplers.bits.packing import to_lanes
+from samplers.lanes import exclusion
 from samplers.lanes.exclusion import LevelControls
 from samplers.lanes.families import family_for
 from samplers.models.checks import Refused
@@ -164,3 +165,19 @@ def test_hubs_have_controls_too():
 def test_a_run_that_is_cut_short_claims_nothing():
     result = count(HardCore(read_graph("torus:60x60")), eps=0.01, guarantee="proven", seed=0, max_seconds=1)
     assert (result.stopped, result.reliable, math.isnan(result.log_z)) == ("time limit", False, True)
+
+
+def test_on_a_regular_graph_at_most_half_the_sites_count_as_occupied():
+    path = HardCore(read_graph("torus:6x6")).counting_path()
+    controls = family_for(path.system)(path.system).bounded_controls()
+    # With these multiples an occupied site adds 1, and any other nothing.
+    least, most = limits(controls, np.array([1.0, 0, 0, 0]), 0.0, 1.0)
+    assert 18 <= most < 19
+    assert least == pytest.approx(0)
+
+
+def test_a_false_balance_is_caught(monkeypatch):
+    honest = exclusion._balances
+    monkeypatch.setattr(exclusion, "_balances", lambda degrees: [each - 1 for each in honest(degrees)])
+    with pytest.raises(AssertionError, match=r"rounded too far|out of limits"):
+        check_terms(CASES["hard-core"], seed=0)

@@ -120,7 +120,7 @@ def test_sweeps_compile_to_vector_instructions(module, case, monkeypatch):
     (code,) = fresh.inspect_llvm().values()
     body = re.search(r"define [^\n]*@_ZN8samplers\w+5sweep.*?\n}\n", code, re.DOTALL).group()
     for operation in ("add", "xor", "and", "or", "lshr"):
-        assert re.search(rf"= {operation} (\w+ )*<4 x i64>", body), operation
+        assert re.search(rf"= {operation} (\w+ )*<8 x i64>", body), operation
     # Only the order of the sites, once a sweep, is a call.
     assert all("sweep_order" in callee for callee in re.findall(r"call [^\n@]*@(_ZN8samplers\w+)", body))
 

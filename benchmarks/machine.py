@@ -1,4 +1,4 @@
-"""Real networks, a critical point, large glasses and a dense machine, on one core. The machine has a peer."""
+"""A restricted Boltzmann machine of MNIST digits, on one core, beside annealing on BLAS."""
 
 from __future__ import annotations
 
@@ -8,37 +8,18 @@ import os
 import statistics
 import sys
 import time
-from collections.abc import Callable
-from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from scipy.special import expit, logsumexp
 
-from benchmarks.common import find_file, in_fresh_process, median_seconds, show
+from benchmarks.common import find_file, in_fresh_process, show
 from benchmarks.speed import data_folder
-from counting import count, read_graph, read_model
-from samplers import HardCore, Ising, Matchings
+from counting import count, read_model
 
 _MACHINE, _TOLERANCE = "mnist_cd25.npz", 0.3
 # The peer's chains, steps and runs.
 _CHAINS, _STEPS, _RUNS = 128, 5000, 4
-
-
-def _on_graph(kind: Callable[[Any], Any]) -> Callable[[Any], Any]:
-    return lambda source: kind(read_graph(source))
-
-
-# A source, its flags, what reads it, and how many seeds it gets.
-_CASES = (
-    ("PGPgiantcompo.graph", "", _on_graph(HardCore), 5),
-    ("PGPgiantcompo.graph", " --model matchings", _on_graph(Matchings), 5),
-    ("hep-th.graph", " --model ising --beta 0.3", _on_graph(partial(Ising.from_physics, beta=0.3)), 5),
-    ("torus:64x64", " --model ising --beta 0.4407", _on_graph(partial(Ising.from_physics, beta=0.4407)), 3),
-    ("grid40x40.f2.uai.gz", "", read_model, 1),
-    ("rus_20_40_0_3.uai.gz", "", read_model, 1),
-)
 
 
 def _annealed(weights: np.ndarray, visible: np.ndarray, hidden: np.ndarray, seed: int) -> np.ndarray:
@@ -72,15 +53,10 @@ def _peer(file: str) -> tuple[float, float]:
 
 
 def main(data: Path | None = None) -> None:
-    rows = []
-    for name, flags, read, seeds in _CASES:
-        if source := name if ":" in name else find_file(data, name):
-            rows.append([name + flags, f"{median_seconds(read(source), seeds, threads=1):.3g}", str(seeds)])
-    show("Seconds to the default eps, on one core", ["pramcount count", "median", "seeds"], rows)
     if file := find_file(data, _MACHINE):
         os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
         ours = count(read_model(file), seed=0, threads=1, tolerance=_TOLERANCE)
-        log_z, seconds = in_fresh_process("benchmarks.networks", "--peer", str(file))
+        log_z, seconds = in_fresh_process("benchmarks.machine", "--peer", str(file))
         rows = [
             ["pramcount" + ", not reliable" * (not ours.reliable), f"{ours.log_z:.2f}", f"{ours.seconds:.0f}"]
         ]
