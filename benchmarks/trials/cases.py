@@ -17,7 +17,7 @@ from benchmarks.trials.truth import (
     Tables,
     Torus,
     Truth,
-    along_a_tube,
+    Tube,
     enumerated,
     log_binomial,
     on_blocks,
@@ -144,7 +144,7 @@ def tube(couplings: np.ndarray, fields: np.ndarray) -> Case:
         )
     )
     model = Ising.from_physics(nx.Graph(list(by_edge)), 1, by_edge, dict(enumerate(fields.flat)))
-    return Case(model, along_a_tube(couplings, fields))
+    return Case(model, Tube(couplings, fields))
 
 
 def _alike(states: int, agreement: float) -> np.ndarray:

@@ -157,14 +157,35 @@ class OnlyLogZ:
         raise ValueError("this model has no curve")
 
 
-def along_a_tube(couplings: np.ndarray, fields: np.ndarray) -> OnlyLogZ:
-    """By a transfer matrix from ring to ring."""
-    spins = 2.0 * np.indices([2] * fields.shape[1]).reshape(fields.shape[1], -1).T - 1
-    within = (spins * np.roll(spins, -1, 1)) @ couplings[0].T + spins @ fields.T
-    logs = within[:, 0]
-    for ring in range(1, len(fields)):
-        logs = within[:, ring] + logsumexp((spins * couplings[1, ring - 1]) @ spins.T + logs, axis=1)
-    return OnlyLogZ(float(logsumexp(logs)))
+@dataclass(frozen=True)
+class Tube:
+    """Rings of spins in a row, at β = 1, by a transfer matrix from ring to ring."""
+
+    couplings: np.ndarray
+    fields: np.ndarray
+
+    @property
+    def log_z(self) -> float:
+        return float(self.along_beta(np.ones(1))[0, 0])
+
+    def along_beta(self, betas: np.ndarray) -> np.ndarray:
+        size = self.fields.shape[1]
+        spins = 2.0 * np.indices([2] * size).reshape(size, -1).T - 1
+        within = (spins * np.roll(spins, -1, 1)) @ self.couplings[0].T + spins @ self.fields.T
+        gains = [within[:, :1]]
+        gains += [
+            (spins * across) @ spins.T + own[:, None]
+            for across, own in zip(self.couplings[1, :-1], within.T[1:], strict=True)
+        ]
+        # For each β and state of the latest ring: ln Z so far, and the mean and variance of minus the energy.
+        logs, mean, variance = np.zeros((3, len(betas), 1, 1))
+        for gain in [*gains, np.zeros((1, len(spins)))]:
+            weights, totals = logs + betas[:, None, None] * gain, mean + gain
+            chances = softmax(weights, axis=2)
+            means = (chances * totals).sum(axis=2, keepdims=True)
+            variance = (chances * (variance + (totals - means) ** 2)).sum(axis=2)[:, None]
+            logs, mean = logsumexp(weights, axis=2)[:, None], means.swapaxes(1, 2)
+        return np.array([logs, -mean, variance]).reshape(3, -1)
 
 
 def _convolve_logs(first: np.ndarray, second: np.ndarray) -> np.ndarray:

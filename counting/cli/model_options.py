@@ -125,7 +125,7 @@ def _whole_model_format(decoded: Decoded, name: str, flags: dict[str, Any]) -> s
     format, source = format_of(decoded, name), click.get_current_context().get_parameter_source
     given = {flag: value for flag, value in flags.items() if source(flag) is ParameterSource.COMMANDLINE}
     if format in ("uai", "lg", "npz") and "format" not in given:
-        for flag in given.keys() - {"evidence"}:
+        for flag in sorted(given.keys() - {"evidence"}):
             kind = "a machine" if format == "npz" else "a UAI network"
             raise ValueError(f"{kind} is a whole model, so {_flag(flag)} does not go with it")
         return format

@@ -63,10 +63,9 @@ def _peeled(
 
 
 def _of_spins(path: AnnealingPath, machine: Machine) -> Core | None:
-    energy, sites = as_energy(path), path.system.sites
-    if energy.graph.degrees.min() > MOST_NEIGHBOURS:
+    if path.system.graph.degrees.min() > MOST_NEIGHBOURS:
         return None
-    energy = _peeled(energy, easy_spins, without_spins, machine)
+    energy, sites = _peeled(as_energy(path), easy_spins, without_spins, machine), path.system.sites
     left, largest = len(energy.fields), np.abs(np.append(energy.fields, energy.couplings)).max()
     if left > _LARGEST_SHARE_OF_SPINS * sites or largest > LARGEST_LOG_WEIGHT:
         return None

@@ -18,16 +18,14 @@ from samplers.lanes.controls import BoundedControls
 _SHARES = np.array([0, 0.4, 0.7, 0.85, 1])
 # The ridge is a prior that the extra multiples are small, worth this many of the pilot's draws.
 _PRIOR_DRAWS = 4
-# The pilot sees each stratum at its top alone, where the multiples were fitted, and no round follows.
+# The pilot knows the variances only roughly, and no round follows.
 VARIANCE_MARGIN = 1.35
-# Multiples flatter the draws that they were fitted on. Fresh ones vary more, by this many times the multiples a draw.
-_OVERFIT = 4
 # A guess follows the cubic through so many tops. One that is further off than this in β says nothing.
 _NODES, _FARTHEST = 4, 20.0
 # The totals of draws among which the least that suffices is chosen.
 _TOTALS = np.geomspace(64, 1e18, 4000)
 # Fitted multiples widen the plain limits, and the variance adds its part: together about this many times.
-_ROUGH_FACTOR = 2.5
+_ROUGH_FACTOR = 2.0
 # A round that gave a stratum fewer draws counts as cut short.
 _FEWEST_DRAWS = 2
 # A stratum with no spread at all must still have limits to divide by.
@@ -49,6 +47,12 @@ def _extra_multiples(seconds: np.ndarray, means: np.ndarray, plain: np.ndarray, 
     return np.asarray(np.linalg.solve(gram + ridge * np.eye(len(gram)), -covariances))
 
 
+def _variances(multiples: np.ndarray, means: np.ndarray, seconds: np.ndarray) -> np.ndarray:
+    """Of a unit's draw, for each choice of multiples at each top."""
+    squares = np.einsum("ckf,kfg,ckg->ck", multiples, seconds, multiples)
+    return np.asarray(np.maximum(squares - np.einsum("ckf,kf->ck", multiples, means) ** 2, 0))
+
+
 def study(
     machine: Machine,
     controls: BoundedControls,
@@ -68,10 +72,11 @@ def study(
     extras = _SHARES[:, None, None] * best
     multiples = plain + np.pad(extras, ((0, 0), (0, 0), (1, 0)))
     centres = np.einsum("ckf,kf->ck", multiples, means)
-    variances = group * np.maximum(
-        np.einsum("ckf,kfg,ckg->ck", multiples, seconds, multiples) - centres**2, 0
-    )
-    variances *= 1 + _OVERFIT * _SHARES[:, None] * best.shape[1] / (units[0] * draws)
+    # A stratum's floor is the top of the one below, where its multiples were not fitted and do less well.
+    s = np.maximum(floors[1:, None], math.exp(-_FARTHEST))
+    at_floors = (plain + s * (multiples[:, 1:] - plain)) / s
+    variances = group * _variances(multiples, means, seconds)
+    variances[:, 1:] = (variances[:, 1:] + group * _variances(at_floors, means[:-1], seconds[:-1])) / 2
     bounds = np.array(
         [[limits(controls, *each) for each in zip(extra, tops, floors, strict=True)] for extra in extras]
     )

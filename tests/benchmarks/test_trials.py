@@ -13,7 +13,7 @@ from benchmarks.trials.families import FAMILIES
 from benchmarks.trials.page import page, tables
 from benchmarks.trials.questions import QUESTIONS, Asking, half_widths_out
 from benchmarks.trials.runs import askings, case_of, try_once
-from counting import count, marginals, sizes
+from counting import count, curve, marginals, sizes
 from samplers.lanes.sampler import Lanes
 from samplers.models.checks import Refused
 from tests.coverage import enough_hits
@@ -105,6 +105,15 @@ def test_the_truth_agrees_with_elimination(seed):
         model, truth = case_of(family, seed)
         assert count(model, method="exact").log_z == pytest.approx(truth.log_z)
         assert marginals(model, method="exact").probability == pytest.approx(truth.marginals, abs=1e-9)
+
+
+def test_the_tube_agrees_with_elimination():
+    rng = np.random.default_rng(0)
+    model, truth = cases.tube(rng.normal(size=(2, 5, 4)), rng.normal(size=(5, 4)))
+    exact = curve(model, points=4, method="exact")
+    np.testing.assert_allclose(
+        truth.along_beta(exact.values), [exact.log_z, exact.mean, exact.variance], atol=1e-8
+    )
 
 
 def test_closed_counts_of_matchings_agree_with_elimination():

@@ -96,7 +96,7 @@ def test_the_model_does_not_travel_with_every_task(shared_disk, monkeypatch, tmp
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path if shared_disk else tmp_path / "absent"))
     monkeypatch.setattr(remote, "_received", {})
     wire, model = Wire(), HardCore(nx.cycle_graph(3000))
-    assert count(model, 0.01, seed=0, executor=wire) == count(model, 0.01, seed=0)
+    assert count(model, 0.005, seed=0, executor=wire) == count(model, 0.005, seed=0)
     assert len(wire.sizes) > 10
     assert np.count_nonzero(np.array(wire.sizes) > 20_000) in ({0} if shared_disk else {1, 2, 3})
     assert not list(tmp_path.iterdir())

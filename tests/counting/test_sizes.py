@@ -33,7 +33,7 @@ def test_intervals_cover_together_from_one_end_to_the_other(model, seeds, option
     assert all_cover(found, exact)
     assert {each.cost.rounds for each in found} <= {1, 2, 3}
     assert np.median([widest(each) for each in found]) <= math.log1p(options["eps"])
-    # The ladders' own tests doubt 1 sound run in 2,500, which then says what it left out. Three in 100 is a 1e-5 chance.
+    # The ladders' tests doubt 1 sound run in 2,500, which says what it left out. Three in 100 has chance 1e-5.
     short = [
         each
         for each in found
