@@ -28,7 +28,7 @@ from samplers.models.base import Model
 from samplers.models.temperature import TemperaturePath, temperature_path
 from samplers.tempering.ladders import TEMPERING
 
-# The fit needs only a rough picture of the machine. One chain in so many is cooled, through half of the sweeps.
+# The fit needs only a rough picture of the model. One chain in so many is cooled, through half of the sweeps.
 _SWEEPS, _ONE_COOLED_IN = 200, 8
 # No state of a site is rarer than this at the hot end, so that a replica can still melt there.
 _LEAST_CHANCE = 0.02
@@ -54,16 +54,13 @@ def _log_odds(lanes: Lanes, task: tuple[float, float, int]) -> tuple[np.ndarray,
 
 def _least_chance(setting: Setting) -> float | None:
     """For a machine on ladders, or a glass with fields on chains. With the burn-in given, nothing may adapt."""
-    path, journal = setting.path, setting.workers.journal
+    path = setting.path
     if setting.tuning.burn_in is not None or not isinstance(path, TemperaturePath):
         return None
     if setting.sampler == TEMPERING:
         return _LEAST_CHANCE if family_for(path.system) is DenseFamily else None
-    if setting.sampler != "auto" or not StiffSpots.fits(path) or not np.any(path.system.spin_weight > 0):
-        return None
-    # A checkpoint of format 1 may hold sums from fair coins. Its plan says so, unless it had no next step.
-    is_free = setting.has_fallback or journal.decided("nearer start", not journal.resumed)
-    return _LEAST_CHANCE_IN_A_GLASS if is_free else None
+    is_glass = setting.sampler == "auto" and StiffSpots.fits(path)
+    return _LEAST_CHANCE_IN_A_GLASS if is_glass and np.any(path.system.spin_weight > 0) else None
 
 
 def from_a_nearer_start(model: Model, setting: Setting) -> Setting:

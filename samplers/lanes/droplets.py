@@ -12,7 +12,6 @@ from collections import defaultdict
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from pram.host.jit import inline, kernel
 from pram.machine import forest_widths
@@ -67,28 +66,24 @@ class Droplets(NamedTuple):
         """The processors in each step of one chain's pass. A droplet waits for the last one that it touches."""
         waves: dict[int, list[tuple[int, int]]] = defaultdict(list)
         changed_in, read_in = np.zeros((2, 1 + max(self.sites.max(initial=0), self.ends.max(initial=0))), int)
-        for sites, ends in zip(
-            *(
-                np.split(*each)[1:-1]
-                for each in ((self.sites, self.site_starts), (self.ends, self.term_starts))
-            ),
-            strict=True,
-        ):
+        members, terms = np.split(self.sites, self.site_starts), np.split(self.ends, self.term_starts)
+        for sites, ends in zip(members[1:-1], terms[1:-1], strict=True):
             wave = 1 + max(changed_in[ends].max(initial=0), changed_in[sites].max(), read_in[sites].max())
             changed_in[sites], read_in[ends] = wave, np.maximum(read_in[ends], wave)
             waves[wave].append((len(ends), len(sites)))
         sizes = (np.array(waves[wave]).T for wave in sorted(waves))
-        return [
-            width for terms, sites in sizes for width in (terms.sum(), *forest_widths(terms), sites.sum())
-        ]
+        return [width for read, set_ in sizes for width in (read.sum(), *forest_widths(read), set_.sum())]
 
 
 def _price(terms: Any, droplets: Any) -> Any:
     return _TERM_SECONDS * terms + _DROPLET_SECONDS * droplets
 
 
-def _terms_of(system: System, members: list[np.ndarray]) -> csr_array:
-    """A row for each droplet, which marks the terms of H that it toggles: its own sites', and its boundary's."""
+def _terms_of(system: System, members: list[np.ndarray]) -> Any:
+    """A sparse row for each droplet, which marks the terms of H that it toggles: its sites' and its boundary's."""
+    # It is slow to import, and most runs never need it.
+    from scipy.sparse import csr_array
+
     ends, values = system.energy_parts
     sites, starts = np.concatenate([np.zeros(0, int), *members]), np.cumsum([0, *map(len, members)])
     inside = csr_array((np.ones(len(sites)), sites, starts), (len(members), system.sites))

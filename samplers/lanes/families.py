@@ -28,10 +28,9 @@ FAMILIES: tuple[type[Family], ...] = (
     DenseFamily,
     SingleFamily,
     WeightedFamily,
-    # These two serve ladders alone.
-    SlidingFamily,
-    SummedFamily,
 )
+# Each stands in for one of those on ladders, where it `serves_ladders`.
+LADDER_FAMILIES: tuple[type[Family], ...] = (SlidingFamily, SummedFamily)
 # Finding a family sorts the sites, and a count asks many times.
 _found: WeakKeyDictionary[Target, type[Family]] = WeakKeyDictionary()
 

@@ -14,7 +14,7 @@ from samplers.bits.vector import rows
 from samplers.chains.sampler import Chains, Sampler
 from samplers.chains.starts import site_noise
 from samplers.chains.state_starts import starts_for
-from samplers.lanes.families import FAMILIES, family_for
+from samplers.lanes.families import LADDER_FAMILIES, family_for
 from samplers.lanes.family import Family
 from samplers.lanes.scan_order import colour_classes
 from samplers.models.system import EdgeSystem
@@ -53,7 +53,9 @@ class Lanes(Sampler):
     def on_ladders(self, for_ln_z: bool) -> Lanes:
         """The same colouring and starts, with the kernels that replicas prefer."""
         lanes = copy.copy(self)
-        if kind := next((each for each in FAMILIES if each.serves_ladders(self.family, for_ln_z)), None):
+        if kind := next(
+            (each for each in LADDER_FAMILIES if each.serves_ladders(self.family, for_ln_z)), None
+        ):
             lanes._run_on(kind(self.system))
         return lanes
 

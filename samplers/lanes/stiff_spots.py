@@ -8,9 +8,9 @@ Every group on the way becomes a droplet.
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from pram import Machine
 from pram.machine import ceil_log2, forest_widths, pack_widths
@@ -24,19 +24,33 @@ from samplers.lanes.single import SingleFamily
 from samplers.models.path import AnnealingPath
 from samplers.models.system import System, ThermalSystem
 
-# On fewer sites, ladders are short and serve as well. With more neighbours, no bond stands out from the rest.
-_FEWEST_SITES, _HIGHEST_DEGREE = 400, 8
+# On fewer sites, ladders are short and serve as well. On more, the search would hold up a run with a time limit.
+_FEWEST_SITES, _MOST_SITES = 400, 10_000
+# With more neighbours, no bond stands out from the rest.
+_HIGHEST_DEGREE = 8
 # Single flips soon cross a bond whose βJ is less than this. A group of more sites than that would hardly ever turn.
 _WEAKEST_BOND, _LARGEST_GROUP = 1.25, 40
 # A bond counts for less by this power of the size that it makes, or one group would swallow its neighbours one by one.
 _SIZE_POWER = 0.5
-# A sweep costs a third as much as the droplets, and renews their surroundings. They take at most so many sweeps' time.
+# Sweeps renew the droplets' surroundings. The droplets take at most so many sweeps' time.
 _SWEEPS_A_MOVE, _MOST_SWEEPS = 2, 4
 
 
-def _tightest_pairs(bonds: csr_array, sizes: np.ndarray, machine: Machine) -> tuple[np.ndarray, np.ndarray]:
+# A sparse matrix of βJ between groups. A group is named after one of its sites.
+_Bonds = Any
+
+
+def _sparse(values: np.ndarray, places: tuple[np.ndarray, np.ndarray], size: int) -> _Bonds:
+    # It is slow to import, and most runs never need it.
+    from scipy.sparse import csr_array
+
+    return csr_array((values, places), (size, size))
+
+
+def _tightest_pairs(bonds: _Bonds, sizes: np.ndarray, machine: Machine) -> tuple[np.ndarray, np.ndarray]:
     """The pairs of groups in which each is the other's first choice."""
-    (u, v), strength = (listing := bonds.tocoo()).coords, np.abs(listing.data)
+    listing = bonds.tocoo()
+    u, v, strength = listing.row, listing.col, np.abs(listing.data)
     eligible = (u < v) & (strength >= _WEAKEST_BOND) & (sizes[u] + sizes[v] <= _LARGEST_GROUP)
     u, v, score = u[eligible], v[eligible], (strength / (sizes[u] + sizes[v]) ** _SIZE_POWER)[eligible]
     # Equal bonds are ranked at random, so that they do not wait for each other in a line.
@@ -50,24 +64,22 @@ def _tightest_pairs(bonds: csr_array, sizes: np.ndarray, machine: Machine) -> tu
     return u[mutual], v[mutual]
 
 
-def _merged(bonds: csr_array, kept: np.ndarray, gone: np.ndarray, machine: Machine) -> csr_array:
+def _merged(bonds: _Bonds, kept: np.ndarray, gone: np.ndarray, machine: Machine) -> _Bonds:
     """Each group that is `gone` follows its partner, in the direction that their bond favours."""
     count = bonds.shape[0]
     leader, sign = np.arange(count), np.ones(count)
     leader[gone], sign[gone] = kept, np.sign(bonds[kept, gone])
-    onto = csr_array((sign, (np.arange(count), leader)), bonds.shape)
+    onto = _sparse(sign, (np.arange(count), leader), count)
     # A sort brings parallel bonds together.
     machine.steps([bonds.nnz], times=math.comb(ceil_log2(bonds.nnz) + 1, 2))
     machine.steps(pack_widths(bonds.nnz))
-    return csr_array(onto.T @ bonds @ onto)
+    return (onto.T @ bonds @ onto).tocsr()
 
 
 def stiff_spots(system: System, beta: float, machine: Machine) -> list[np.ndarray]:
     """The sites of each group, those that formed first coming first."""
     (u, v), sites = system.graph.ends.T, system.sites
-    bonds = csr_array(
-        (np.tile(beta * system.coupling / 4, 2), (np.append(u, v), np.append(v, u))), (sites, sites)
-    )
+    bonds = _sparse(np.tile(beta * system.coupling / 4, 2), (np.append(u, v), np.append(v, u)), sites)
     members, sizes, spots = list(np.arange(sites)[:, None]), np.ones(sites), []
     while len((pairs := _tightest_pairs(bonds, sizes, machine))[0]):
         for kept, gone in zip(*pairs, strict=True):
@@ -99,7 +111,7 @@ class StiffSpots(Sampler):
             family_for(system) is SingleFamily
             and isinstance(system, ThermalSystem)
             and not system.attractive
-            and system.sites >= _FEWEST_SITES
+            and _FEWEST_SITES <= system.sites <= _MOST_SITES
             and system.site_degrees.mean() <= _HIGHEST_DEGREE
             and path.beta_max * np.abs(system.coupling).max() / 4 >= _WEAKEST_BOND
         )

@@ -45,8 +45,8 @@ from samplers.models.system import System, ThermalSystem
 OWN, UP, DOWN = _PLACES = range(3)
 # Each site gives a factor of at most 2, and the product over so many teams is still a float32.
 _TEAMS_A_FLUSH = 120 // ABREAST
-# Nominal: three chances in place of one.
-_DEARER = 1.4
+# Nominal, for a site of one chain: three chances in place of one.
+_MORE_NANOSECONDS = 0.22
 
 
 class Summed(NamedTuple):
@@ -87,10 +87,8 @@ def _sum_teams(
         find_pulls(graph, spins, team, pulls)
         for member in range(graph.sizes[team]):
             v = np.uint64(graph.teams[team, member])
-            gain, (coins, generator) = (
-                load_floats(pulls, member) + every(plain.weight[v]),
-                random_coins(generator),
-            )
+            gain = load_floats(pulls, member) + every(plain.weight[v])
+            coins, generator = random_coins(generator)
             for place in range(DOWN + 1):
                 against = multiply_add(load_floats(betas, place * SLABS + slab), gain, every(plain.bias[v]))
                 drawn[np.uint64((place * sites + np.int64(v)) * SLABS + slab)] = _sum_site(
@@ -171,9 +169,7 @@ class SummedFamily(DenseFamily):
 
     @staticmethod
     def site_nanoseconds(degrees: np.ndarray) -> np.ndarray:
-        return DenseFamily.site_nanoseconds(degrees) + (_DEARER - 1) * DenseFamily.site_nanoseconds(
-            0 * degrees
-        )
+        return DenseFamily.site_nanoseconds(degrees) + _MORE_NANOSECONDS
 
     def table(self, betas: np.ndarray) -> np.ndarray:
         """A row for each place. `betas` are those of ladders side by side, and an end takes its one neighbour twice."""

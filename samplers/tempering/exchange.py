@@ -45,7 +45,7 @@ from samplers.bits.vector import (
     word,
 )
 from samplers.lanes.droplets import Droplets, offer_droplets
-from samplers.lanes.families import FAMILIES
+from samplers.lanes.families import FAMILIES, LADDER_FAMILIES
 from samplers.lanes.scan_order import Classes
 from samplers.lanes.summed import DOWN, OWN, UP
 
@@ -104,7 +104,7 @@ def _move(*_arguments: Any) -> None:
 
 @overload(_move)
 def _move_for_family(graph, table, classes, terms, stream, state, spare, energies):  # type: ignore[no-untyped-def]
-    family = next(each for each in FAMILIES if each.graph_type is graph.instance_class)
+    family = next(each for each in (*FAMILIES, *LADDER_FAMILIES) if each.graph_type is graph.instance_class)
     sweep, sweep_and_weigh, sweep_and_sum = family.sweep, family.sweep_and_weigh, family.sweep_and_sum
 
     def summed(graph, table, classes, terms, stream, state, spare, energies):  # type: ignore[no-untyped-def]

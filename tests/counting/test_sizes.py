@@ -16,8 +16,8 @@ from tests.coverage import FEWEST_SEEDS, SURE
 @pytest.mark.parametrize(
     ("model", "seeds", "options"),
     [
-        (HardCore(GRID), 100, {}),
         (Matchings(GRID), FEWEST_SEEDS, {}),
+        (HardCore(GRID), 100, {}),
         (Ising.from_physics(TORUS, 1), FEWEST_SEEDS, {}),
         (Ising.from_physics(TORUS, 1), FEWEST_SEEDS, {"sampler": "cluster", "eps": 0.4}),
         (glass(GRID, 1, whole=True), FEWEST_SEEDS, {}),

@@ -85,6 +85,8 @@ def test_calibration_gets_only_its_share_of_a_limit(monkeypatch):
     """On a clock that ticks once a look, so that the host decides nothing."""
     ticks, seen = itertools.count(), []
     monkeypatch.setattr(workers, "running_seconds", lambda: next(ticks) / 10)
+    # Ladders whose starts agree would be given more.
+    monkeypatch.setattr("samplers.tempering.warm_up.starts_agree", lambda readings: 0.0)
     monkeypatch.setattr(
         "counting.questions.count.by_annealing",
         lambda setting: seen.append(rough.seconds_left(setting.workers)),

@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import numba
+import pytest
 
 import pram
 from pram.host.jit import on_first_compile
@@ -71,6 +72,7 @@ def answer_in(folder, before="", **environment):
     return subprocess.check_output(line, cwd=folder, text=True, env=os.environ | environment).split()
 
 
+@pytest.mark.sweep
 def test_a_spoilt_cache_is_compiled_again_and_mended(tmp_path):
     assert answer_in(tmp_path) == ["24", "0"]
     for suffix, kept in (("nbi", 0), ("nbc", 100)):
