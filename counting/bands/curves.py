@@ -125,7 +125,10 @@ def _from_ladders(oracle: TemperedOracle, observer: MomentObserver, goal: Goal) 
     at_phases = np.minimum(looks, _looks_at_phases(oracle))
     at_points = Seen(observer.points, whole[1], np.maximum(whole[2], 0), at_phases)
     size = unseen_sizes(path, at_rungs, at_points, oracle.machine, crosses_phases=True)
-    share = _UNSEEN_EVENTS / at_phases
+    # Reweighting from a distant rung magnifies what was too rare to be drawn there.
+    folds = np.abs(observer.points - at_rungs[0][rung]) * path.unseen_size(at_rungs[0][rung])
+    magnified = np.exp(np.minimum(folds, np.log(looks / _UNSEEN_EVENTS)))
+    share = _UNSEEN_EVENTS * np.maximum(1 / at_phases, magnified / looks)
     allowances = oracle.allowance + _UNSEEN_EVENTS / looks, share * size, share * size**2
     log_ratio, mean, variance = (
         Noisy.jackknifed(*each) for each in zip(whole, without_each, allowances, strict=True)

@@ -117,9 +117,11 @@ class Panels:
         last, before = np.sqrt(squares[-2:].sum(axis=0)), np.sqrt(squares[-4:-2].sum(axis=0))
         noise = np.sqrt(np.einsum("kn,pn->p", to_coefficients[-2:] ** 2, variances))
         decay = np.minimum(last / np.maximum(before, 1e-300), 1)
-        # Part of a panel gains no doubled degree. It misses the next polynomial, whose integrals are under 1/order.
-        errors = (
-            widths * np.maximum(last - _NOISE * noise, 0) * decay * (2 * decay + self.running / self.order)
+        real = np.maximum(last - _NOISE * noise, 0)
+        # Part of a panel gains no doubled degree. It misses the next polynomials, whose integrals are under 1/order.
+        # The last coefficients may be small by chance, as they change sign, so those before them count too.
+        errors = widths * (
+            2 * real * decay**2 + self.running * np.sqrt(real * np.maximum(before, real)) / self.order
         )
         # A jump between two panels shows in neither, but their polynomials then fail to meet.
         ends = np.einsum("en,pn->ep", at_ends, values)

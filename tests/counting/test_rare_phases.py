@@ -11,7 +11,7 @@ from benchmarks.trials import cases
 from benchmarks.trials.cases import EXCLUSION, Shape
 from benchmarks.trials.questions import Asking
 from benchmarks.trials.rule import LARGEST_MISS
-from benchmarks.trials.runs import try_once
+from benchmarks.trials.runs import case_of, try_once
 from counting import count, curve, marginals, read_graph
 from counting.bands import local_fit
 from counting.quadrature import rounds
@@ -147,3 +147,20 @@ def test_ladders_allow_for_a_phase_that_comes_seldom_and_stays_long(is_honest, m
     asked = (Asking("curve", "tempering", tolerance=0.01, stop=1, seed=seed) for seed in range(FEWEST_SEEDS))
     hits = sum(try_once("clique", 0, case, each).distances["variance"] <= 1 for each in asked)
     assert enough_hits(hits, FEWEST_SEEDS, 0.95) == is_honest
+
+
+@pytest.mark.parametrize("stop", [None, 2])
+def test_a_band_holds_between_nodes_whose_last_coefficients_are_small_by_chance(stop):
+    """Three hubs turn over together near the end of the path. Noise alone passes 1.5 half-widths once in 10,000."""
+    case = case_of("hubs", 40_001)
+    trial = try_once("hubs", 0, case, Asking("curve", "lanes", tolerance=0.05, stop=stop, seed=0))
+    assert trial.reliable
+    assert trial.distances["ln Z"] < 1.5
+
+
+def test_a_band_allows_for_what_reweighting_from_a_distant_rung_magnifies():
+    """At the coldest rung, this seed never draws the one rare state. That is the case to be allowed for."""
+    asking = Asking("curve", "tempering", tolerance=0.05, seed=125_308_068_144_722)
+    trial = try_once("extreme weights", 0, case_of("extreme weights", 40_007), asking)
+    assert trial.reliable
+    assert max(trial.distances.values()) < LARGEST_MISS
