@@ -118,6 +118,13 @@ def disjoint_copies(rng: Generator) -> Case:
     return _any_model(rng, _random_shape(rng, 7, 9)._replace(copies=_whole(rng, 3, 100)))
 
 
+def without_triangles(rng: Generator) -> Case:
+    """Hard-core on over 2,000 sites, where its controls look two steps out: copies of a small regular graph."""
+    graphs = [nx.petersen_graph(), nx.circulant_graph(10, [1, 3]), nx.circulant_graph(13, [1, 5])]
+    shape = Shape.of(graphs[rng.integers(len(graphs))])._replace(copies=_whole(rng, 210, 300))
+    return cases.hard_core(shape, _between(rng, 0.2, 2))
+
+
 def hubs(rng: Generator) -> Case:
     """One to three hubs with up to 150 leaves, which they share or do not."""
     centres, leaves = _whole(rng, 1, 3), _whole(rng, 10, 150)
@@ -286,6 +293,7 @@ FAMILIES: dict[str, Callable[[Generator], Case]] = {
     "two unequal phases": unequal_phases,
     "a rare phase": rare_phase,
     "disjoint copies": disjoint_copies,
+    "large graphs without triangles": without_triangles,
     "hubs": hubs,
     "extreme weights": extreme_weights,
     "wide graphs": wide_graphs,

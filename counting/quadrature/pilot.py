@@ -19,7 +19,7 @@ from counting.recorders.moments import Moments, is_large
 # At each node: enough groups of chains to fit two dozen multiples, and to know the variance to a quarter.
 _UNITS, _DRAWS = 32, 12
 # From this many sites the pilot shrinks with the goal. There, this few features need only half the units.
-_SITES_TO_SHRINK, _FEW_FEATURES = 512, 9
+_SITES_TO_SHRINK, _FEW_FEATURES = 512, 12
 # The smallest pilot still has ten draws for each multiple that it fits.
 _FEWEST_UNITS, _UNITS_A_FEATURE = 8, 0.88
 # A main round takes about this many times the fewest samples that any graph could need.

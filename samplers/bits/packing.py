@@ -34,4 +34,5 @@ def first_lanes(chains: int, width: int) -> np.ndarray:
 
 def one_of_each_group(packed: np.ndarray, member: int) -> np.ndarray:
     """A block of 32, made of this lane of each byte."""
-    return (packed >> np.uint64(member)) & np.uint64(0x0101010101010101)
+    shifted = packed >> np.uint64(member)
+    return np.bitwise_and(shifted, np.uint64(0x0101010101010101), out=shifted)

@@ -72,13 +72,10 @@ def _add_counts(counter: np.ndarray, bits: int, value: float, sums: np.ndarray, 
 
 
 @kernel
-def count_by_lane(snapshots: np.ndarray) -> np.ndarray:
-    """The number of set sites in each lane of each snapshot: shape (draws, 256)."""
+def _count_by_lane(snapshots: np.ndarray, counter: np.ndarray, sums: np.ndarray) -> None:
     draws, sites = snapshots.shape[:2]
-    sums, counter = np.zeros((draws, LANES)), np.empty((_MOST_BITS, WORDS), np.uint64)
     for draw in range(draws):
         _add_counts(counter, _count_rows(snapshots, draw * sites, sites, counter), 1.0, sums, draw)
-    return sums
 
 
 class Terms(NamedTuple):
@@ -137,4 +134,6 @@ def sum_terms(terms: Terms, snapshots: np.ndarray, sums: np.ndarray) -> None:
 
 def totals(snapshots: np.ndarray, width: int) -> np.ndarray:
     """The number of set rows, of shape (draws, width)."""
-    return count_by_lane(snapshots)[:, :: LANES // width]
+    sums = np.zeros((len(snapshots), LANES))
+    _count_by_lane(snapshots, np.empty((_MOST_BITS, WORDS), np.uint64), sums)
+    return sums[:, :: LANES // width]

@@ -16,6 +16,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
+from pram.host.jit import inline
 from samplers.bits.intrinsics import broadcast, complement, instruction, operate, register_type, row_access
 
 # 256 bits fill one register of AVX2.
@@ -115,3 +116,12 @@ for _type in (VECTOR, PAIR):
         lambda builder, a, n: builder.lshr(a, broadcast(builder, n, a.type)),
     )
     complement(_type)
+
+
+@inline
+def no_lanes(count: int) -> Rows:
+    """Rows of zeros inside a kernel, where each form of np.zeros would be one more function to compile."""
+    made = np.empty((count, WORDS), np.uint64)
+    for row in range(count):
+        store(made, row, splat(0))
+    return made

@@ -25,7 +25,7 @@ from samplers.bits.lookups import energies
 from samplers.bits.vector import LANES, WORDS, Rows, load, store
 from samplers.chains.meter import Meter
 from samplers.chains.sampler import STARTS
-from samplers.lanes.conflicts import Conflicts, mark_blocked
+from samplers.lanes.conflicts import Conflicts, mark_blocked, unblocked
 from samplers.lanes.exclusion import ExclusionFamily
 from samplers.lanes.families import family_for
 from samplers.lanes.matchings import Edges, cover
@@ -43,7 +43,7 @@ def _free_vertices(graph: Conflicts, snapshots: Rows) -> np.ndarray:
     for draw in range(draws):
         mark_blocked(graph, snapshots, draw * n, blocked)
         for v in range(n):
-            store(free, draw * n + v, ~load(blocked, 2 * v))
+            store(free, draw * n + v, unblocked(blocked, v))
     return free
 
 

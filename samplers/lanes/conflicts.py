@@ -18,15 +18,19 @@ class Conflicts(NamedTuple):
 
 @inline
 def mark_blocked(graph: Conflicts, snapshots: np.ndarray, first: int, blocked: np.ndarray) -> None:
-    """Rows 2v and 2v + 1 get the lanes in which v has one occupied neighbour or more, and two or more."""
+    """Rows 2v and 2v + 1 get the low and the high bit of v's number of occupied neighbours, counted up to 3."""
     for v in range(len(graph.cell_of)):
-        once = twice = splat(0)
+        once = twice = thrice = splat(0)
         for slot in range(np.uint64(graph.starts[v]), np.uint64(graph.starts[v + 1])):
             neighbour = load(snapshots, first + graph.neighbours[slot])
-            twice |= once & neighbour
-            once |= neighbour
-        store(blocked, 2 * v, once)
+            thrice, twice, once = thrice | (twice & neighbour), twice | (once & neighbour), once | neighbour
+        store(blocked, 2 * v, (once ^ twice) | thrice)
         store(blocked, 2 * v + 1, twice)
+
+
+@inline
+def unblocked(blocked: np.ndarray, v: int) -> Vector:
+    return ~(load(blocked, 2 * v) | load(blocked, 2 * v + 1))
 
 
 @inline

@@ -45,7 +45,8 @@ def couple_from_the_past(
     """
     epochs = [(new_stream(rng), first_past)]
     while True:
-        sandwich.open()
+        if sandwich.sweeps:
+            sandwich.open()
         for stream, sweeps in reversed(epochs):
             sandwich.squeeze(stream.copy(), sweeps)
         if not sandwich.gap().lanes:

@@ -39,8 +39,7 @@ class ExclusionFamily(Family):
 
     def chances(self, betas: np.ndarray) -> np.ndarray:
         """That a coin comes up, in each cell and at each β."""
-        distinct, column_of = np.unique(betas, return_inverse=True)
-        return np.take(expit(self.biases[:, None] + distinct), column_of, axis=1)
+        return expit(self.biases[:, None] + betas)
 
     def table(self, betas: np.ndarray) -> Thresholds:
         return thresholds(self.chances, betas)
@@ -54,18 +53,19 @@ class ExclusionFamily(Family):
         return self.level_controls(self, math.inf)
 
 
-def _loads(system: EdgeSystem) -> np.ndarray:
-    """Where λ varies, an edge's neighbours count by theirs: ln(1 + Σ λ), in whole steps."""
+def _loads(system: System) -> np.ndarray:
+    """Each site's neighbours. Where the λ of matchings vary, each counts as its share of the largest."""
+    if not isinstance(system, EdgeSystem) or np.all(system.bias == system.bias[0]):
+        return system.site_degrees
     lams = np.exp(system.bias - system.bias.max())
-    others = np.maximum(system.around(lams)[system.graph.ends].sum(axis=1) - 2 * lams, 0)
-    return np.asarray(np.round(_STEPS_A_FOLD * np.log1p(others)))
+    return np.asarray(np.maximum(system.around(lams)[system.graph.ends].sum(axis=1) - 2 * lams, 0))
 
 
 def _classes(system: System, chosen: np.ndarray) -> np.ndarray:
     """By degree; or in a network with many leaves, by them. A leaf is always free but for its one neighbour."""
     degrees = system.site_degrees
     if isinstance(system, EdgeSystem) and np.any(system.bias != system.bias[0]):
-        return degree_classes(_loads(system)[chosen])
+        return degree_classes(np.round(_STEPS_A_FOLD * np.log1p(_loads(system)[chosen])))
     leaf = degrees == 1
     if isinstance(system, EdgeSystem) or system.sites < _SITES_FOR_LEAVES or leaf.mean() < _LEAFY_SHARE:
         return degree_classes(degrees[chosen])
@@ -83,8 +83,8 @@ class LevelControls(BoundedControls):
     totals: ClassVar[Any]
 
     def __init__(self, family: ExclusionFamily, crowded: float) -> None:
-        degrees = family.system.site_degrees
-        hub, class_of = degrees > CROWDED, np.zeros(len(degrees), np.int64)
+        loads = _loads(family.system)
+        hub, class_of = loads > CROWDED, np.zeros(len(loads), np.int64)
         class_of[~hub] = _classes(family.system, ~hub)
         # Hubs have a class of their own, whose controls are used only at a λ that leaves them uncrowded.
         class_of[hub] = class_of[~hub].max(initial=-1) + 1
@@ -92,7 +92,7 @@ class LevelControls(BoundedControls):
         self._family, self._runs = family, runs_of(class_of, family.cell_of)
         self._highest_beta = np.full(self.class_count, np.inf)
         if hub.any():
-            self._highest_beta[-1] = math.log(crowded / degrees.max()) if crowded else -math.inf
+            self._highest_beta[-1] = math.log(crowded / loads.max()) if crowded else -math.inf
 
     def _usable(self, betas: np.ndarray) -> np.ndarray:
         """1 or 0, of shape (classes, 1, groups)."""

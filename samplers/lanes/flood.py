@@ -265,4 +265,4 @@ class _FloodChains(Chains):
         """The spins, and then the edges whose ends differ. In no field the spins lose all trace of a start at once."""
         u, v = self._flood.system.graph.ends.T
         self.machine.step(len(u) * len(self.betas))
-        return np.concatenate((self._state, self._state[u] ^ self._state[v]))
+        return np.concatenate((self._state, self._state.take(u, axis=0) ^ self._state.take(v, axis=0)))

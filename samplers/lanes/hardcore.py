@@ -6,9 +6,9 @@ import numpy as np
 
 from pram.host.jit import inline, kernel
 from samplers.bits.coins import Thresholds, close_stream, open_stream, toss
-from samplers.bits.vector import WORDS, Rows, Vector, load, pair_of, splat, store
+from samplers.bits.vector import WORDS, Rows, Vector, load, no_lanes, pair_of, splat, store
 from samplers.lanes.byte_counts import LEVELS, Runs, flush_levels, tally_levels
-from samplers.lanes.conflicts import Conflicts, free_but_for, mark_blocked
+from samplers.lanes.conflicts import Conflicts, free_but_for, mark_blocked, unblocked
 from samplers.lanes.controls import Controls
 from samplers.lanes.exclusion import ExclusionFamily, LevelControls
 from samplers.lanes.scan_order import Classes, record, sweep_order
@@ -80,7 +80,7 @@ def hardcore_totals(
 ) -> None:
     """A site's level is the number of its neighbours that nothing else blocks."""
     draws, n = snapshots.shape[:2]
-    blocked, partial = np.empty((2 * n, WORDS), np.uint64), np.zeros((2 * LEVELS, WORDS), np.uint64)
+    blocked, partial = np.empty((2 * n, WORDS), np.uint64), no_lanes(2 * LEVELS)
     for draw in range(draws):
         mark_blocked(graph, snapshots, draw * n, blocked)
         for run in range(len(runs.class_of)):
@@ -91,8 +91,9 @@ def hardcore_totals(
                 for slot in range(np.uint64(graph.starts[site]), np.uint64(graph.starts[site + 1])):
                     free = free_but_for(blocked, np.int64(graph.neighbours[slot]), occupied)
                     one, two, three = one | free, two | (one & free), three | (two & free)
-                unblocked = load(used, 0) & ~load(blocked, 2 * site)
-                tally_levels(partial, pair_of(occupied, unblocked), one, two, three)
+                tally_levels(
+                    partial, pair_of(occupied, load(used, 0) & unblocked(blocked, site)), one, two, three
+                )
             flush_levels(partial, runs, run, chances, sums, draw)
 
 

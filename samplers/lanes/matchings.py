@@ -8,7 +8,7 @@ import numpy as np
 
 from pram.host.jit import inline, kernel
 from samplers.bits.coins import Thresholds, close_stream, open_stream, toss
-from samplers.bits.vector import WORDS, Rows, Vector, load, pair_of, splat, store
+from samplers.bits.vector import WORDS, Rows, Vector, load, no_lanes, pair_of, splat, store
 from samplers.lanes.byte_counts import LEVELS, Runs, flush_levels, tally_levels
 from samplers.lanes.exclusion import ExclusionFamily, LevelControls
 from samplers.lanes.scan_order import Classes, record, sweep_order
@@ -84,13 +84,13 @@ def squeeze(
     The upper bound is no matching, so an edge's neighbours are split into those ahead of it in the sweep,
     found by a backward pass, and those behind it, gathered on the way.
     """
-    lower_ahead, upper_ahead = np.empty_like(lower), np.empty_like(upper)
+    lower_ahead, upper_ahead = no_lanes(len(lower)), no_lanes(len(upper))
     generator, tick = open_stream(stream)
     done = 0
     while done < sweeps:
         order = sweep_order(classes, tick)
-        lower_behind = np.zeros((graph.vertices, WORDS), np.uint64)
-        upper_behind = np.zeros((graph.vertices, WORDS), np.uint64)
+        lower_behind = no_lanes(graph.vertices)
+        upper_behind = no_lanes(graph.vertices)
         _look_ahead(graph, order, lower, lower_ahead, lower_behind)
         _look_ahead(graph, order, upper, upper_ahead, upper_behind)
         for e in order:
@@ -122,10 +122,10 @@ def matching_totals(
 ) -> None:
     """An edge's level is the number of unmatched vertices next to it."""
     draws, m = snapshots.shape[:2]
-    matched, partial = np.empty((graph.vertices, WORDS), np.uint64), np.zeros((2 * LEVELS, WORDS), np.uint64)
+    matched, partial = np.empty((graph.vertices, WORDS), np.uint64), no_lanes(2 * LEVELS)
     for draw in range(draws):
         cover(graph, snapshots, draw * m, matched)
-        unmatched = np.zeros((3 * graph.vertices, WORDS), np.uint64)
+        unmatched = no_lanes(3 * graph.vertices)
         for e in range(m):
             for side in range(2):
                 row, lone = 3 * np.int64(graph.ends[e, side]), ~load(matched, graph.ends[e, 1 - side])

@@ -35,7 +35,7 @@ def sweep_order(classes: Classes, tick: int) -> np.ndarray:
     count = len(classes.starts) - 1
     if count <= FIXED_ORDER_CLASSES:
         return classes.members
-    shuffled = np.zeros(count, np.int64)
+    shuffled = np.empty(count, np.uint32)
     for colour in range(count):
         place = int(hashed_uniform(tick + colour, LANES) * (colour + 1))
         shuffled[colour] = shuffled[place]

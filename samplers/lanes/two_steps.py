@@ -1,9 +1,13 @@
-"""Hard-core controls that look two steps out from a site. They leave a third of the variance, at half again the time.
+"""Hard-core controls that look two steps out from a site. They leave a quarter of the variance, for more time.
 
 Let u have c unblocked neighbours, and let v be one of them. If u is in no triangle, c is the same whether v is
 occupied or not. So g = [u is free but for v, and c = k] ignores v. Summed over all v around u, its control is
 
     [c = k] · ((1 - p)·[u has one occupied neighbour] - p·k·[u has none]).
+
+So does g = [u has one occupied neighbour besides v, and c = k], whose control is
+
+    [c = k] · ((1 - p)·2·[u has two occupied neighbours] - p·(k - 1)·[u has one]).
 """
 
 from __future__ import annotations
@@ -14,16 +18,20 @@ import numpy as np
 
 from pram.host.jit import inline, kernel
 from samplers.bits.packing import first_lanes
-from samplers.bits.vector import WORDS, Rows, Vector, load, pair_of, rows, splat, twice
+from samplers.bits.vector import Rows, Vector, load, no_lanes, pair_of, rows, splat, twice
 from samplers.lanes.byte_counts import LEVELS, Runs, flush, tally, tally_levels
-from samplers.lanes.conflicts import Conflicts, free_but_for, mark_blocked
+from samplers.lanes.conflicts import Conflicts, free_but_for, mark_blocked, unblocked
 from samplers.lanes.controls import GROUPS
 from samplers.lanes.exclusion import ExclusionFamily, LevelControls
 from samplers.models.graph import Adjacency
 
-# Levels 0 to 4 of the site itself, and then k = 2, 3 and 4.
+# Levels 0 to 4 of the site itself, and then k = 2, 3 and 4 for each of the two controls.
 _LEVELS, _COUNTS = 5, 3
-_EACH = _LEVELS + _COUNTS
+_EACH = _LEVELS + 2 * _COUNTS
+# For each control: how many sites are at 1 in a lane of its first row, and how many may be in one of its second.
+_K = 2 + np.arange(_COUNTS)
+_ONES = np.repeat([1, 2], [_LEVELS + _COUNTS, _COUNTS])[:, None]
+_CHANCES = np.concatenate((np.ones(_LEVELS), _K, _K - 1))[:, None]
 # Looking through a hub's neighbours from each of them would take its degree squared.
 _HUB = 256
 _threads = threading.local()
@@ -57,14 +65,14 @@ def _tally_site(
         free = free_but_for(blocked, np.int64(graph.neighbours[slot]), occupied)
         five, four, three = five | (four & free), four | (three & free), three | (two & free)
         two, one = two | (one & free), one | free
-    once = load(blocked, 2 * site)
-    own = pair_of(occupied, used & ~once)
+    low, high, none = load(blocked, 2 * site), load(blocked, 2 * site + 1), used & unblocked(blocked, site)
+    own, empty = pair_of(occupied, none), twice(clear & ~occupied)
     tally_levels(partial, own, one, two, three)
     tally(partial, LEVELS, own & twice(four))
-    around = twice(clear & ~occupied) & pair_of(once & ~load(blocked, 2 * site + 1), used & ~once)
-    tally(partial, _LEVELS, around & twice(two ^ three))
-    tally(partial, _LEVELS + 1, around & twice(three ^ four))
-    tally(partial, _LEVELS + 2, around & twice(four ^ five))
+    alone, beside_one = empty & pair_of(low & ~high, none), empty & pair_of(high & ~low, low & ~high)
+    for place, count in enumerate((two ^ three, three ^ four, four ^ five)):
+        tally(partial, _LEVELS + place, alone & twice(count))
+        tally(partial, _LEVELS + _COUNTS + place, beside_one & twice(count))
 
 
 @kernel
@@ -79,7 +87,7 @@ def two_step_counts(
 ) -> None:
     """Add to `totals`, of shape (draws, classes, controls, 2, groups)."""
     draws, n = snapshots.shape[:2]
-    partial = np.zeros((2 * _EACH, WORDS), np.uint64)
+    partial = no_lanes(2 * _EACH)
     for draw in range(draws):
         mark_blocked(graph, snapshots, draw * n, blocked)
         for run in range(len(runs.class_of)):
@@ -118,8 +126,8 @@ class TwoStepControls(LevelControls):
             totals,
         )
         p, two_steps = self._family.chances(betas), np.arange(_EACH)[:, None] >= _LEVELS
-        k = np.append(np.ones(_LEVELS), 2 + np.arange(_COUNTS))[:, None]
-        controls = ((1 - p * two_steps) * totals[..., 0, :] - p * k * totals[..., 1, :]) * self._usable(betas)
+        controls = (1 - p * two_steps) * _ONES * totals[..., 0, :] - p * _CHANCES * totals[..., 1, :]
+        controls *= self._usable(betas)
         return np.concatenate(
             (totals[:, :, :1, 0].sum(axis=1), controls.reshape(len(totals), -1, GROUPS)), axis=1
         )

@@ -32,10 +32,8 @@ def quick_trials(family, seed):
 
 
 def test_a_slice_of_the_trials_holds():
-    # The large glasses take seconds a run.
-    trials = [
-        trial for family in FAMILIES if family != "stiff glasses" for trial in quick_trials(family, 100)
-    ]
+    slow = "stiff glasses", "large graphs without triangles"
+    trials = [trial for family in FAMILIES if family not in slow for trial in quick_trials(family, 100)]
     assert {trial.asking.question for trial in trials if trial.reliable} == set(QUESTIONS)
     assert np.mean([trial.reliable for trial in trials]) > 0.7
     assert [row for rows in tables(trials) for row in rule.failing(rows)] == []

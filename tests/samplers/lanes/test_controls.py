@@ -104,6 +104,6 @@ def test_controls_that_look_two_steps_out_have_mean_zero_with_triangles_too(grap
     model = HardCore(graph, 1.3)
     states = independent_sets(graph, model.sites())
     controls = check_controls(model.path(), states, 1.3 ** states.sum(axis=1), LANES)
-    assert controls.shape[1] % 8 == 0
+    assert controls.shape[1] % two_steps.TwoStepControls.each_class == 0
     clear = two_steps.in_no_triangle(model.graph.adjacency) != 0
     assert clear.tolist() == [not count for count in nx.triangles(graph).values()]
