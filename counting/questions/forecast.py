@@ -16,7 +16,7 @@ from counting.planning.methods import GUARANTEES
 from counting.planning.plan import Plan, Sampling, Splitting, follow, in_words, make_plan
 from counting.planning.question import described
 from counting.planning.request import Request
-from counting.quadrature.exact_round import SWEEPS_A_READING, SWEEPS_A_SQUEEZE, draw_error
+from counting.quadrature.exact_round import SWEEPS_A_SQUEEZE, draw_error
 from counting.quadrature.proven import PILOT_DRAWS, pilot_units
 from counting.quadrature.strata import stratum_tops
 from counting.quadrature.tuning import rough_draws
@@ -169,7 +169,8 @@ def _on_exact_draws(model: Model, request: Request, workers: Workers) -> list[Fo
         past, closes, note = mixing.watched, mixing.evidence == BOUNDS_MET, ""
     sweep, closing = lanes.sweep_seconds / lanes.width / workers.count, SWEEPS_A_SQUEEZE * past
     strata, samples, most_coins = _proven_size(model, goal)
-    seconds = samples * (_PAST_SHARE * closing + SWEEPS_A_READING) * sweep
+    reading = lanes.family.bounded_controls().sweeps_by_chain
+    seconds = samples * (_PAST_SHARE * closing + reading) * sweep
     proven = Forecast.of("proven", "quadrature", strata, samples, seconds, note)
     if samples * path.system.sites * 2 * _PAST_SHARE * past > most_coins:
         proven = replace(proven, seconds=None, note="more float64 coins than the proof covers")

@@ -11,7 +11,7 @@ from samplers.bits.doubles import load_doubles, store_doubles, where_set
 from samplers.bits.vector import LANES, WORDS, Vector, load, splat, store, word
 
 # A count has fewer bits than this.
-_MOST_BITS = 32
+MOST_BITS = 32
 # So many rows still fit in the fastest cache.
 _TERMS_AT_ONCE = 1000
 
@@ -39,7 +39,7 @@ def _ripple(counter: np.ndarray, lowest: int, bits: int, carry: Vector) -> None:
 
 
 @inline
-def _count_rows(source: np.ndarray, first: int, count: int, counter: np.ndarray) -> int:
+def count_rows(source: np.ndarray, first: int, count: int, counter: np.ndarray) -> int:
     """Add `count` rows from `first` by carry-save adders, a bit of the sum to a row of `counter`. Returns the bits."""
     bits = 1
     while count >> bits:
@@ -61,7 +61,7 @@ def _count_rows(source: np.ndarray, first: int, count: int, counter: np.ndarray)
 
 
 @inline
-def _add_counts(counter: np.ndarray, bits: int, value: float, sums: np.ndarray, draw: int) -> None:
+def add_counts(counter: np.ndarray, bits: int, value: float, sums: np.ndarray, draw: int) -> None:
     """Add `value` times each lane's count to its sum for this draw, half a word of lanes at a time."""
     for half in range(2 * WORDS):
         total = load_doubles(sums, 2 * WORDS * draw + half)
@@ -75,7 +75,7 @@ def _add_counts(counter: np.ndarray, bits: int, value: float, sums: np.ndarray, 
 def _count_by_lane(snapshots: np.ndarray, counter: np.ndarray, sums: np.ndarray) -> None:
     draws, sites = snapshots.shape[:2]
     for draw in range(draws):
-        _add_counts(counter, _count_rows(snapshots, draw * sites, sites, counter), 1.0, sums, draw)
+        add_counts(counter, count_rows(snapshots, draw * sites, sites, counter), 1.0, sums, draw)
 
 
 class Terms(NamedTuple):
@@ -112,7 +112,7 @@ def differ(ours: np.ndarray, own: int, theirs: np.ndarray, other: int, planes: i
 @kernel
 def sum_terms(terms: Terms, snapshots: np.ndarray, sums: np.ndarray) -> None:
     """Set `sums`, of shape (draws, 256). Equal terms are counted in bits, and then multiplied once."""
-    scratch, sites = np.empty((_TERMS_AT_ONCE + _MOST_BITS, WORDS), np.uint64), snapshots.shape[1]
+    scratch, sites = np.empty((_TERMS_AT_ONCE + MOST_BITS, WORDS), np.uint64), snapshots.shape[1]
     counter = scratch[_TERMS_AT_ONCE:]
     sums[:] = terms.constant
     for draw in range(len(snapshots)):
@@ -129,11 +129,11 @@ def sum_terms(terms: Terms, snapshots: np.ndarray, sums: np.ndarray) -> None:
                         if u != v
                         else load(snapshots, own),
                     )
-                _add_counts(counter, _count_rows(scratch, 0, count, counter), terms.values[group], sums, draw)
+                add_counts(counter, count_rows(scratch, 0, count, counter), terms.values[group], sums, draw)
 
 
 def totals(snapshots: np.ndarray, width: int) -> np.ndarray:
     """The number of set rows, of shape (draws, width)."""
     sums = np.zeros((len(snapshots), LANES))
-    _count_by_lane(snapshots, np.empty((_MOST_BITS, WORDS), np.uint64), sums)
+    _count_by_lane(snapshots, np.empty((MOST_BITS, WORDS), np.uint64), sums)
     return sums[:, :: LANES // width]

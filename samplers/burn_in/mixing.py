@@ -24,8 +24,8 @@ GIVEN, STUCK = "given", "stuck"
 
 # Draws are spaced so that their correlation inflates a variance by at most about this much.
 CORRELATION_LEFT = 1.7
-# The spacing is measured on this many draws, which together take half a burn-in.
-_SPACING_DRAWS = 24
+# The spacing is measured on about half a burn-in, with a number of draws in this range.
+_SPACING_DRAWS = (12, 24)
 # A stuck sampler gives no trustworthy number, so it is not worth a long run.
 _STUCK_BURN_IN = 64
 # Each block is watched for about this long, but for enough sweeps to see a slow mode, and not for ever.
@@ -72,11 +72,12 @@ def patience(sampler: Sampler, has_fallback: bool = False) -> int:
 
 def _spacing(sampler: Sampler, chains: Chains, burn_in: int, machine: Machine) -> int:
     """Sweeps between draws, from how much more the chains' means of H vary than independent draws would."""
-    trial = max(1, burn_in // (2 * _SPACING_DRAWS))
-    values = chains.read(EnergyMeter(sampler.system), 0, _SPACING_DRAWS, trial)
+    draws = int(np.clip(burn_in // 2, *_SPACING_DRAWS))
+    trial = max(1, burn_in // (2 * draws))
+    values = chains.read(EnergyMeter(sampler.system), 0, draws, trial)
     machine.look(values.size)
     machine.steps(tree_widths(values.size), copies=2)
-    inflation = _SPACING_DRAWS * values.mean(axis=0).var() / values.var() if np.ptp(values) else 1.0
+    inflation = draws * values.mean(axis=0).var() / values.var() if np.ptp(values) else 1.0
     return max(1, math.ceil(trial * inflation / CORRELATION_LEFT))
 
 
@@ -102,9 +103,8 @@ def _by_bounds(lanes: Lanes, before_clusters: int | None, probe: _Probe) -> Mixi
     close_enough = (
         0 if waiting.wants_bounds else min(lanes.width * sites * math.exp(-decay), sites * _OPEN_SHARE)
     )
-    impatient = bool(before_clusters) and not waiting.wants_bounds
     gaps, mixed = close_sandwich(
-        lanes, beta, limit, rng, machine, close_enough=close_enough, impatient=impatient
+        lanes, beta, limit, rng, machine, close_enough=close_enough, impatient=not waiting.wants_bounds
     )
     if gaps[time := max(gaps)].sites > close_enough:
         return None

@@ -60,10 +60,10 @@ class Runs(NamedTuple):
     cell_of: np.ndarray
 
 
-def runs_of(class_of: np.ndarray, cell_of: np.ndarray) -> Runs:
+def runs_of(class_of: np.ndarray, cell_of: np.ndarray, longest: int = SITES_A_FLUSH) -> Runs:
     members = np.lexsort((cell_of, class_of))
     changes = (np.diff(class_of[members]) != 0) | (np.diff(cell_of[members]) != 0)
-    firsts = np.flatnonzero(np.append(True, changes) | (np.arange(len(members)) % SITES_A_FLUSH == 0))
+    firsts = np.flatnonzero(np.append(True, changes) | (np.arange(len(members)) % longest == 0))
     leaders = members[firsts]
     return Runs(
         members.astype(np.uint32), np.append(firsts, len(members)), class_of[leaders], cell_of[leaders]

@@ -92,6 +92,9 @@ class Controls(Meter):
 class BoundedControls(Controls):
     """Controls on a field path, in float64, whose extremes can be listed. In each class the first has g = 1."""
 
+    # Reading each chain on its own takes about as long as so many sweeps.
+    sweeps_by_chain = 16
+
     @abstractmethod
     def surroundings(self, multiples: np.ndarray, lowest: float, highest: float) -> Surroundings:
         """Cases among which a site's extremes lie, for β in this range. `multiples` has a row for each class."""

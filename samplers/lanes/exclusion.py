@@ -11,9 +11,11 @@ from scipy.special import expit
 
 from samplers.bits.coins import Thresholds, thresholds
 from samplers.bits.packing import first_lanes
-from samplers.lanes.byte_counts import LEVELS, runs_of
+from samplers.bits.vector import LANES, Rows, rows
+from samplers.lanes.byte_counts import LEVELS, Runs, runs_of
 from samplers.lanes.controls import GROUPS, BoundedControls, Controls, Surroundings, degree_classes
 from samplers.lanes.family import Family
+from samplers.lanes.lane_counts import MARKS, SITES_A_COUNT, levels_by_lane
 from samplers.models.system import EdgeSystem, System
 
 # Among sites that exclude each other and whose λ add up to this, all are free at once only rarely, and their controls
@@ -25,6 +27,7 @@ _SITES_FOR_LEAVES, _LEAFY_SHARE, _MOST_LEAVES = 512, 0.2, 3
 _EXACT_LEVELS = 2
 # Loads that differ by less than a third of an e-fold want the same multiples.
 _STEPS_A_FOLD = 3
+_NO_MARKS = rows(0)
 
 
 class ExclusionFamily(Family):
@@ -78,8 +81,8 @@ def _classes(system: System, chosen: np.ndarray) -> np.ndarray:
 class LevelControls(BoundedControls):
     """g says whether a site has at least 0, 1, 2 or 3 neighbours that are free but for it."""
 
-    each_class, reach = LEVELS, 2
-    # The kernel that totals H and the controls, in the shape (draws, features, groups).
+    each_class, reach, sweeps_by_chain = LEVELS, 2, 6
+    # The kernel that totals H and the controls, in the shape (draws, features, groups), and may keep marks.
     totals: ClassVar[Any]
 
     def __init__(self, family: ExclusionFamily, crowded: float) -> None:
@@ -98,14 +101,31 @@ class LevelControls(BoundedControls):
         """1 or 0, of shape (classes, 1, groups)."""
         return (betas <= self._highest_beta[:, None])[:, None]
 
-    def group_totals(self, snapshots: np.ndarray, betas: np.ndarray, width: int) -> np.ndarray:
-        family, sums = self._family, np.zeros((len(snapshots), self.features, GROUPS))
-        self.totals(
-            family.graph, self._runs, family.chances(betas), snapshots, first_lanes(width, width), sums
-        )
+    def _where_usable(self, sums: np.ndarray, betas: np.ndarray) -> np.ndarray:
         if self._highest_beta[-1] < np.inf:
-            sums[:, -LEVELS:] *= self._usable(betas)[-1]
+            sums[..., -LEVELS:, :] *= self._usable(betas)[-1]
         return sums
+
+    def _run_kernel(self, snapshots: Rows, betas: np.ndarray, width: int, marks: Rows) -> np.ndarray:
+        family, sums = self._family, np.zeros((len(snapshots), self.features, GROUPS))
+        used = first_lanes(width, width)
+        self.totals(family.graph, self._runs, family.chances(betas), snapshots, used, marks, sums)
+        return sums
+
+    def group_totals(self, snapshots: np.ndarray, betas: np.ndarray, width: int) -> np.ndarray:
+        return self._where_usable(self._run_kernel(snapshots, betas, width, _NO_MARKS), betas)
+
+    @cached_property
+    def _long_runs(self) -> Runs:
+        return runs_of(self.class_of, self._family.cell_of, SITES_A_COUNT)
+
+    def by_chain(self, snapshot: np.ndarray, betas: np.ndarray, width: int) -> np.ndarray:
+        """One pass over the graph marks the levels in all lanes, where a pass for each lane of a group would take 8."""
+        marks, sums = rows(MARKS * snapshot.shape[1], make=np.empty), np.zeros((self.features, LANES))
+        padded = self._family.padded(betas)
+        self._run_kernel(snapshot, padded[:GROUPS], width, marks)
+        levels_by_lane(self._long_runs, self._family.chances(padded), marks, sums)
+        return self._where_usable(sums, padded)[:, : len(betas)]
 
     def surroundings(self, multiples: np.ndarray, lowest: float, highest: float) -> Surroundings:
         """A site is blocked, or free at one of the levels."""

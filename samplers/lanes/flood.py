@@ -40,7 +40,8 @@ from samplers.models.system import System
 _EDGE_NANOSECONDS, _SITE_NANOSECONDS = 0.1, 0.15
 # A sweep costs a third as much as a move, and renews the small scales. A second one gains no more than it costs.
 _SWEEPS_A_MOVE = 1
-# Each move has this many times the seeds of the last, until they outnumber the sites and begin again at one.
+# Each move has this many times the seeds of the last, and then they begin again at one. They stop at a seed for so
+# many sites, since smaller clusters are the sweep's work.
 _SEEDS_RATIO = 8
 # The sign of the whole state is drawn afresh once in so many moves.
 _MOVES_A_SIGN = 4
@@ -113,7 +114,7 @@ def levels_of(graph: Adjacency) -> np.ndarray:
 
 def seeds_for(move: int, sites: int, rng: np.random.Generator) -> np.ndarray:
     """A cluster with about one seed turns over in some lanes and not in others. Moves take each size in turn."""
-    scales = 1 + int(math.log(sites) / math.log(_SEEDS_RATIO))
+    scales = max(1, int(math.log(sites + 0.5, _SEEDS_RATIO)))
     return rng.integers(sites, size=_SEEDS_RATIO ** (move % scales))
 
 

@@ -11,6 +11,7 @@ from samplers.lanes.byte_counts import LEVELS, Runs, flush_levels, tally_levels
 from samplers.lanes.conflicts import Conflicts, free_but_for, mark_blocked, unblocked
 from samplers.lanes.controls import Controls
 from samplers.lanes.exclusion import ExclusionFamily, LevelControls
+from samplers.lanes.lane_counts import keep_marks
 from samplers.lanes.scan_order import Classes, record, sweep_order
 from samplers.lanes.two_steps import TwoStepControls, in_no_triangle
 from samplers.models.system import EdgeSystem, System
@@ -76,7 +77,13 @@ def squeeze(
 
 @kernel
 def hardcore_totals(
-    graph: Conflicts, runs: Runs, chances: np.ndarray, snapshots: Rows, used: Rows, sums: np.ndarray
+    graph: Conflicts,
+    runs: Runs,
+    chances: np.ndarray,
+    snapshots: Rows,
+    used: Rows,
+    marks: Rows,
+    sums: np.ndarray,
 ) -> None:
     """A site's level is the number of its neighbours that nothing else blocks."""
     draws, n = snapshots.shape[:2]
@@ -91,9 +98,9 @@ def hardcore_totals(
                 for slot in range(np.uint64(graph.starts[site]), np.uint64(graph.starts[site + 1])):
                     free = free_but_for(blocked, np.int64(graph.neighbours[slot]), occupied)
                     one, two, three = one | free, two | (one & free), three | (two & free)
-                tally_levels(
-                    partial, pair_of(occupied, load(used, 0) & unblocked(blocked, site)), one, two, three
-                )
+                free = load(used, 0) & unblocked(blocked, site)
+                tally_levels(partial, pair_of(occupied, free), one, two, three)
+                keep_marks(marks, member, occupied, free, one, two, three)
             flush_levels(partial, runs, run, chances, sums, draw)
 
 

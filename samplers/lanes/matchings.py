@@ -11,6 +11,7 @@ from samplers.bits.coins import Thresholds, close_stream, open_stream, toss
 from samplers.bits.vector import WORDS, Rows, Vector, load, no_lanes, pair_of, splat, store
 from samplers.lanes.byte_counts import LEVELS, Runs, flush_levels, tally_levels
 from samplers.lanes.exclusion import ExclusionFamily, LevelControls
+from samplers.lanes.lane_counts import keep_marks
 from samplers.lanes.scan_order import Classes, record, sweep_order
 from samplers.models.system import EdgeSystem, System
 
@@ -118,7 +119,7 @@ def _others_unmatched(unmatched: np.ndarray, v: int, present: Vector) -> tuple[V
 
 @kernel
 def matching_totals(
-    graph: Edges, runs: Runs, chances: np.ndarray, snapshots: Rows, used: Rows, sums: np.ndarray
+    graph: Edges, runs: Runs, chances: np.ndarray, snapshots: Rows, used: Rows, marks: Rows, sums: np.ndarray
 ) -> None:
     """An edge's level is the number of unmatched vertices next to it."""
     draws, m = snapshots.shape[:2]
@@ -142,6 +143,7 @@ def matching_totals(
                 one, two, three = u1 | v1, (u1 & v1) | u2 | v2, (u2 & v1) | (u1 & v2)
                 unblocked = load(used, 0) & (present | ~(load(matched, u) | load(matched, v)))
                 tally_levels(partial, pair_of(present, unblocked), one, two, three)
+                keep_marks(marks, member, present, unblocked, one, two, three)
             flush_levels(partial, runs, run, chances, sums, draw)
 
 

@@ -37,7 +37,7 @@ def sweep_order(classes: Classes, tick: int) -> np.ndarray:
         return classes.members
     shuffled = np.empty(count, np.uint32)
     for colour in range(count):
-        place = int(hashed_uniform(tick + colour, LANES) * (colour + 1))
+        place = np.int64(hashed_uniform(tick + colour, np.int64(LANES)) * (colour + 1))
         shuffled[colour] = shuffled[place]
         shuffled[place] = colour
     order = np.empty(len(classes.members), np.uint32)

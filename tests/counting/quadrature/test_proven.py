@@ -68,15 +68,15 @@ def test_a_term_is_unbiased_and_within_its_limits(graph, name):
 
 
 def test_a_control_that_looks_at_its_own_site_is_caught(monkeypatch):
-    honest = LevelControls.group_totals
+    honest = LevelControls.by_chain
 
     def peeking(self, snapshots, betas, width):
         """Its last g is x itself, so that the control is x(1 - p) summed."""
         sums = honest(self, snapshots, betas, width)
-        sums[:, -1] = sums[:, 0] / (1 + np.exp(betas))
+        sums[-1] = sums[0] / (1 + np.exp(betas))
         return sums
 
-    monkeypatch.setattr(LevelControls, "group_totals", peeking)
+    monkeypatch.setattr(LevelControls, "by_chain", peeking)
     with pytest.raises(AssertionError, match="biased"):
         check_terms(CASES["hard-core"], seed=0)
 

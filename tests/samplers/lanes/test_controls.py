@@ -3,13 +3,15 @@ import numpy as np
 import pytest
 from scipy.special import softmax
 
+from pram import Machine
 from samplers import HardCore, Matchings
 from samplers.bits.packing import to_lanes
 from samplers.bits.vector import BYTES, LANES
 from samplers.chains.meter import EnergyMeter
 from samplers.lanes import hardcore, two_steps
-from samplers.lanes.controls import GROUPS
+from samplers.lanes.controls import GROUPS, BoundedControls
 from samplers.lanes.families import family_for
+from samplers.lanes.sampler import Lanes
 from tests.enumeration import states_of
 from tests.samplers.laws import CASES, KITE, family, random_graph
 
@@ -62,6 +64,20 @@ def test_hubs_and_cliques_on_either_side_of_crowded(size):
     ):
         states = independent_sets(conflicts, model.sites())
         assert np.ptp(check_controls(model.path(), states, 0.5 ** states.sum(axis=1), LANES)) > 0
+
+
+@pytest.mark.parametrize("model", [HardCore, Matchings])
+@pytest.mark.parametrize("uneven", [False, True])
+def test_marked_levels_give_each_chain_what_its_own_pass_would(model, uneven):
+    graph, rng = nx.random_regular_graph(3, 600, seed=0), np.random.default_rng(0)
+    nx.add_star(graph, range(80))
+    lams = {site: rng.choice([0.3, 0.5, 0.9]) for site in model(graph).sites()}
+    lanes = Lanes(model(graph, lams if uneven else 0.5).path().system, Machine())
+    betas, controls = rng.uniform(-3, 0, 200), lanes.family.bounded_controls()
+    snapshot = lanes.start(betas, np.zeros(200, int), rng, Machine()).run(1, 5)
+    expected = BoundedControls.by_chain(controls, snapshot, betas, LANES)
+    assert expected[0].min() > 0
+    np.testing.assert_allclose(controls.by_chain(snapshot, betas, LANES), expected, atol=1e-9)
 
 
 def test_merged_degree_classes():

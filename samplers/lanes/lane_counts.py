@@ -1,0 +1,48 @@
+"""The level controls of every chain apart, as a proof needs them: its chains each have a β of their own."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pram.host.jit import inline, kernel
+from samplers.bits.tally import MOST_BITS, add_counts, count_rows
+from samplers.bits.vector import LANES, Rows, Vector, load, no_lanes, splat, store
+from samplers.lanes.byte_counts import LEVELS, Runs
+
+# A site's marks are the lanes in which it is occupied, is unblocked, and reaches each level above 0.
+MARKS = 1 + LEVELS
+# The longest run. Its marks still fit in the fastest cache.
+SITES_A_COUNT = 256
+
+
+@inline
+def keep_marks(
+    marks: Rows, member: int, occupied: Vector, unblocked: Vector, one: Vector, two: Vector, three: Vector
+) -> None:
+    """Unless `marks` has no rows."""
+    if len(marks):
+        store(marks, MARKS * member, occupied)
+        store(marks, MARKS * member + 1, unblocked)
+        store(marks, MARKS * member + 2, one)
+        store(marks, MARKS * member + 3, two)
+        store(marks, MARKS * member + 4, three)
+
+
+@kernel
+def levels_by_lane(runs: Runs, chances: np.ndarray, marks: Rows, sums: np.ndarray) -> None:
+    """Add H and the controls to `sums`, of shape (features, lanes). `chances` has a row for each cell."""
+    chosen, counter, counts = no_lanes(SITES_A_COUNT), no_lanes(MOST_BITS), np.empty((2, LANES))
+    for run in range(len(runs.class_of)):
+        first, size = runs.starts[run], runs.starts[run + 1] - runs.starts[run]
+        for level in range(LEVELS):
+            counts[:] = 0
+            for side in range(2):
+                for place in range(size):
+                    row = MARKS * (first + place)
+                    reached = load(marks, row + 1 + level) if level else splat(-1)
+                    store(chosen, place, load(marks, row + side) & reached)
+                add_counts(counter, count_rows(chosen, 0, size, counter), 1.0, counts, side)
+            control, chance = sums[1 + LEVELS * runs.class_of[run] + level], chances[runs.cell_of[run]]
+            for lane in range(LANES):
+                sums[0, lane] += counts[0, lane] * (level == 0)
+                control[lane] += counts[0, lane] - chance[lane] * counts[1, lane]
