@@ -52,7 +52,8 @@ class Integral:
     ) -> Integral:
         betas, readings = panels.betas, read(oracle.machine, moments, draws, multiples)
         samples = readings.units * oracle.unit_prices(betas, readings.draws)[1]
-        readings = readings._replace(unseen_weight=readings.unseen_weight * oracle.path.unseen_size(betas))
+        allowed = readings.unseen_weight * oracle.path.unseen_size(betas)
+        readings = readings._replace(unseen_weight=np.maximum(allowed, readings.missed * samples))
         unseen, envelope = readings.unseen_weight / samples, oracle.path.envelope
         if envelope is not None:
             unseen = np.minimum(envelope(betas), unseen)

@@ -14,9 +14,10 @@ from benchmarks.trials.rule import LARGEST_MISS
 from benchmarks.trials.runs import case_of, try_once
 from counting import count, curve, marginals, read_graph
 from counting.bands import local_fit
-from counting.quadrature import rounds
+from counting.quadrature import control_fit, rounds
 from counting.questions.count import CountQuestion
 from counting.questions.curve import CurveQuestion
+from counting.recorders.moments import Moments
 from pram import Machine
 from pram.colouring import NO_SIDE
 from samplers import Ising, sample
@@ -164,3 +165,25 @@ def test_a_band_allows_for_what_reweighting_from_a_distant_rung_magnifies():
     trial = try_once("extreme weights", 0, case_of("extreme weights", 40_007), asking)
     assert trial.reliable
     assert max(trial.distances.values()) < LARGEST_MISS
+
+
+@pytest.mark.sweep
+@pytest.mark.parametrize("is_honest", [True, False])
+def test_a_band_allows_for_a_site_that_no_draw_found_at_one(is_honest, monkeypatch):
+    """The smaller of two hubs is plus once in 700 draws at the first node, and the controls leave no other noise."""
+    if not is_honest:
+        monkeypatch.setattr(control_fit, "_missed", lambda moments: np.zeros(len(moments.units)))
+    case, seeds = case_of("hubs", 50_026), range(100, 160)
+    asked = (Asking("curve", "cluster", tolerance=0.01, seed=seed) for seed in seeds)
+    hits = sum(try_once("hubs", 0, case, each).distances["ln Z"] <= 1 for each in asked)
+    assert enough_hits(hits, len(seeds), 0.95) == is_honest
+
+
+def test_a_control_that_never_fired_is_not_used_as_a_constant():
+    """H is all noise, which the first control follows. The second stands at -p, as its site was never drawn at 1."""
+    noise, chance, draws, units = np.random.default_rng(0).normal(0.1, 1, (12, 32)), 0.002, 12, 32
+    features = np.stack((5 + noise, noise, np.full_like(noise, -chance)), axis=1)
+    moments = Moments.of(features, np.array([units]), np.arange(units) % 4)
+    found = control_fit.read(Machine(), moments, draws, control_fit.fit(Machine(), moments, draws))
+    assert found.means == pytest.approx([5], abs=chance / 10)
+    assert found.missed == pytest.approx([chance])
