@@ -26,6 +26,9 @@ _CLOSER_WITH_CONTROLS = 3
 _SWEEPS_A_CLUSTER_MOVE = 4
 # From this many sites, time matters more than depth: chains give that many times the draws, to spread their burn-in.
 _SITES_FOR_LONG_CHAINS = 2048
+# Where a glass has stiff spots, they set the burn-in, and the rest renews itself far sooner. So its draws are this many
+# times closer again, over a chain that is as many times longer.
+_CLOSER_IF_STIFF = 3
 
 
 @dataclass(frozen=True)
@@ -86,7 +89,9 @@ class MomentRecorder(Recorder):
 
     def __init__(self, path: AnnealingPath, sampler: Sampler, controls: Controls | None = None) -> None:
         self.meter = controls = controls or controls_for(sampler)
-        self.features, self.draws_factor = controls.features, _CLOSER_WITH_CONTROLS if is_large(path) else 1
+        stiff = _CLOSER_IF_STIFF if StiffSpots.fits(path) else 1
+        self.features, self._closer = controls.features, _CLOSER_WITH_CONTROLS * stiff
+        self.draws_factor = self._closer * stiff if is_large(path) else 1
         self.terms = self.features * (self.features + 1) // 2
 
     @staticmethod
@@ -101,8 +106,8 @@ class MomentRecorder(Recorder):
         slowest = mixing.burn_in / decay if mixing.evidence == BOUNDS_MET else 0
         # The best spacing grows about as the root of a reading's price, in sweeps of the sampler that runs.
         price = max(self.meter.sweeps_a_reading / (_SWEEPS_A_CLUSTER_MOVE if mixing.sampler else 1), 1)
-        share = math.sqrt(price) / _CLOSER_WITH_CONTROLS
-        return max(math.ceil(mixing.spacing * share), int(slowest / _CLOSER_WITH_CONTROLS))
+        share = math.sqrt(price) / self._closer
+        return max(math.ceil(mixing.spacing * share), int(slowest / self._closer))
 
 
 class CurveRecorder(MomentRecorder):
