@@ -24,6 +24,8 @@ from samplers.advice import Remedy
 _UNRESOLVED_FACTOR = 3
 # An error past the widest eps is a doubt. The line is the same for every goal, and wherever the run stopped.
 DOUBTFUL_ERROR = math.log1p(LARGEST_EPS)
+# An event that was due more often than this would have been drawn.
+_MOST_MISSED = 6
 # A progress bar gets a new estimate this often.
 _SECONDS_A_LOOK = 1.0
 
@@ -53,7 +55,8 @@ class Integral:
         betas, readings = panels.betas, read(oracle.machine, moments, draws, multiples)
         samples = readings.units * oracle.unit_prices(betas, readings.draws)[1]
         allowed = readings.unseen_weight * oracle.path.unseen_size(betas)
-        readings = readings._replace(unseen_weight=np.maximum(allowed, readings.missed * samples))
+        shown = np.minimum(readings.missed * samples, _MOST_MISSED)
+        readings = readings._replace(unseen_weight=np.maximum(allowed, shown))
         unseen, envelope = readings.unseen_weight / samples, oracle.path.envelope
         if envelope is not None:
             unseen = np.minimum(envelope(betas), unseen)

@@ -16,8 +16,8 @@ def test_calibration_is_reported_apart_from_the_rounds(method):
     result = count(HardCore(read_graph("cycle:8")), 0.5, method=method, seed=0)
     spent, phase = result.cost.calibration, result.cost.phase("calibration")
     assert (spent.depth, spent.work) == (phase.depth, phase.work)
-    # Three rungs, each of 24 draws from 256 chains.
-    assert (spent.samples, phase.rounds, phase.samples) == (18_432, 0, 0)
+    # Three rungs, each of 12 draws from 256 chains.
+    assert (spent.samples, phase.rounds, phase.samples) == (9_216, 0, 0)
     assert result.to_dict()["cost"]["calibration"] == {
         "samples": 18_432,
         "depth": spent.depth,
