@@ -19,11 +19,11 @@ def test_calibration_is_reported_apart_from_the_rounds(method):
     # Three rungs, each of 12 draws from 256 chains.
     assert (spent.samples, phase.rounds, phase.samples) == (9_216, 0, 0)
     assert result.to_dict()["cost"]["calibration"] == {
-        "samples": 18_432,
+        "samples": 9_216,
         "depth": spent.depth,
         "work": spent.work,
     }
-    assert dict(result_rows(result))["Calibration"].startswith("18,432 samples")
+    assert dict(result_rows(result))["Calibration"].startswith("9,216 samples")
 
 
 def test_sample_and_proven_report_their_calibration_too():
