@@ -24,9 +24,8 @@ _PROBE_STEP, _FEWEST_PROBES, _MOST_PROBES = 0.9, 3, 24
 def probe_betas(path: AnnealingPath) -> np.ndarray:
     length = path.scale.position(path.beta_max)
     count = min(max(math.ceil(length / _PROBE_STEP), _FEWEST_PROBES), _MOST_PROBES)
-    return np.append(
-        np.minimum(path.scale.beta(length * np.arange(1, count) / count), path.beta_max), path.beta_max
-    )
+    between = np.minimum(path.scale.beta(length * np.arange(1, count) / count), path.beta_max)
+    return np.array([*[path.beta_min] * path.starts_cold, *between, path.beta_max])
 
 
 @dataclass(frozen=True)

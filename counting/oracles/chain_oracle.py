@@ -130,9 +130,10 @@ class ChainOracle(Oracle):
         path, betas = self.path, probe_betas(self.path)
         if not path.system.may_be_first_order or self.setting.tuning.burn_in is not None:
             return betas
-        task = path.beta_max, (self.seed, 0, 1, 0)
+        lowest = path.beta_min if path.starts_cold else 0
+        task = (lowest, path.beta_max), (self.seed, 0, 1, 0)
         (more,) = calibrating(self.workers, self.machine, around_a_jump, self.samplers, [task])
-        return np.union1d(betas, [beta for beta in more if beta > 0])
+        return np.union1d(betas, [beta for beta in more if beta > lowest])
 
     @property
     def burn_ins(self) -> BurnIns:

@@ -248,7 +248,7 @@ class TemperedOracle(Oracle):
                 f"Before that they ran {self._warm.watched:,} sweeps, from disorder and from the best states found, "
                 "until every replica had been to the hot end. A phase that no replica finds would go unseen."
             )
-        return f"{ran} {warming}{rounding_remark(self._rounding)}"
+        return f"{ran}{ladders.lanes.family.remark} {warming}{rounding_remark(self._rounding)}"
 
     def doubts(self) -> tuple[str, ...]:
         cause = self._cause_for_doubt() if self._halves else None

@@ -27,7 +27,7 @@ _ALARM = 5
 def _gaps(
     sampler: Sampler, betas: np.ndarray, sweeps: int, rng: np.random.Generator, machine: Machine
 ) -> np.ndarray:
-    """At each β, the mean of H from order less that from disorder; or 0, where that could be chance."""
+    """At each β, how far the mean of H from order is from that from disorder; or 0, where that could be chance."""
     lanes, means = betas.repeat(_CHAINS), []
     with machine.parallel() as fork:
         for start, block in itertools.product((0, 1), np.split(lanes, len(lanes) // sampler.width)):
@@ -37,16 +37,19 @@ def _gaps(
     machine.look(2 * _DRAWS * len(lanes))
     machine.steps(tree_widths(_DRAWS * len(lanes)), copies=2)
     differences = np.subtract(*np.reshape(means, (2, _POINTS, _CHAINS)))
-    gaps, errors = differences.mean(axis=1), differences.std(axis=1, ddof=1) / np.sqrt(differences.shape[1])
+    gaps, errors = (
+        np.abs(differences.mean(axis=1)),
+        differences.std(axis=1, ddof=1) / np.sqrt(differences.shape[1]),
+    )
     return np.where(gaps > _ALARM * np.median(errors), gaps, 0)
 
 
 def around_a_jump(
-    samplers: Sequence[Sampler], task: tuple[float, tuple[int, ...]]
+    samplers: Sequence[Sampler], task: tuple[tuple[float, float], tuple[int, ...]]
 ) -> tuple[list[float], Machine]:
-    """For a task of the path's last β and a stream's key: the β of the widest gap and one on either side, if any."""
-    (top, key), machine, found = task, Machine(), list[float]()
-    rng, betas = stream_for(key), np.linspace(0, top, _POINTS)
+    """For a task of the path's two ends and a stream's key: the β of the widest gap and one on either side, if any."""
+    (ends, key), machine, found = task, Machine(), list[float]()
+    rng, betas = stream_for(key), np.linspace(*ends, _POINTS)
     for sweeps, reach in zip(_SWEEPS, _REACH, strict=True):
         gaps = _gaps(samplers[-1 if found else 0], betas, sweeps, rng, machine)
         if not gaps.any():

@@ -41,6 +41,8 @@ class Family(ABC):
     # The class of `graph`, by which a kernel that serves every family finds this one's sweep.
     graph_type: ClassVar[type]
     graph: Any
+    # What a result should say of it, after a space.
+    remark = ""
 
     def __init__(self, system: AnyTarget) -> None:
         self.system = system

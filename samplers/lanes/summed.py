@@ -155,6 +155,10 @@ class SummedFamily(DenseFamily):
     def __init__(self, system: System) -> None:
         super().__init__(system)
         self.graph = Summed(self.graph, len(teams_of(self._kept)), np.concatenate(self._kept), system.offset)
+        summed = system.sites - len(self.graph.kept_sites)
+        self.remark = (
+            f" Its swaps and its estimate sum out {summed:,} of the {system.sites:,} sites in closed form."
+        )
 
     def in_order(self, layers: list[list[int]]) -> list[list[int]]:
         self._kept, summed = _sides(self.system, layers) or ([], [])

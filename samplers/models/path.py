@@ -134,6 +134,8 @@ class AnnealingPath:
 
     # Whether the system is one of our own making, to which the paper's conditions do not refer.
     is_derived: ClassVar[bool] = False
+    # Whether the model itself is at `beta_min`, so that chains are slowest there.
+    starts_cold: ClassVar[bool] = False
     # Where zeros are penalties and may forbid every state: the least that ln Z can be, unless Z is 0.
     least_log_z = -math.inf
     description: ClassVar[str] = (

@@ -125,6 +125,7 @@ class HeatingPath(AnnealingPath):
     forwards: CoolingPath
 
     is_derived, envelope, may_jump, slows_with_lambda = True, None, False, False
+    starts_cold = True
     description = "Follow the temperature backwards, from the model up to independent sites."
 
     def __post_init__(self) -> None:

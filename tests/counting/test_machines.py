@@ -120,6 +120,11 @@ def test_coverage_fails_if_a_replica_sums_at_the_wrong_rungs(monkeypatch):
     assert abs(result.log_z - log_z(**machine())) > result.interval[1] - result.log_z
 
 
+def test_a_result_says_that_a_layer_was_summed():
+    result = count(Ising.from_rbm(**machine()), 0.5, sampler="tempering", seed=0)
+    assert "sum out 41 of the 51 sites" in result.rests_on
+
+
 def test_a_machine_with_no_two_sides_is_not_summed():
     graph = nx.complete_multipartite_graph(8, 8, 8)
     model = Ising.from_physics(graph, 0.1, uneven(graph.edges, -1, 1))

@@ -187,3 +187,10 @@ def test_a_control_that_never_fired_is_not_used_as_a_constant():
     found = control_fit.read(Machine(), moments, draws, control_fit.fit(Machine(), moments, draws))
     assert found.means == pytest.approx([5], abs=chance / 10)
     assert found.missed == pytest.approx([chance])
+
+
+def test_a_reduction_measures_its_burn_in_at_the_cold_end_of_a_potts_clique():
+    """Its path starts at the model, where order lasts for hundreds of sweeps. A third of the way on, it takes 30."""
+    case = case_of("first-order transitions", 60_012)
+    result = count(case.model, 0.05, SURE, method="three-round", sampler="lanes", seed=0)
+    assert covers([result], case.truth.log_z)
