@@ -1,6 +1,6 @@
 """Heat-bath sweeps of a Boltzmann machine, whose layers are sites that all have the same neighbours.
 
-A layer's pulls are a matrix product. We take four sites at a time, so that each neighbour's slab is loaded once for
+A layer's pulls are a matrix product. We take six sites at a time, so that each neighbour's slab is loaded once for
 all of them. BLAS would add in an order of the host's own, and one seed would no longer give one result everywhere.
 """
 
@@ -31,8 +31,8 @@ from samplers.lanes.single import squeeze as single_squeeze
 from samplers.models.graph import Graph
 from samplers.models.system import System
 
-# Their sums fill eight registers of AVX-512, which is enough to hide an addition's latency.
-ABREAST = 4
+# Their sums fill twelve registers of AVX-512, which hide an addition's latency and a load's. More gain nothing.
+ABREAST = 6
 # With fewer neighbours a site, most of the time goes into its coin. With over this share of padding, nothing is gained.
 _LEAST_DEGREE, _MOST_PADDING = 12, 0.5
 
@@ -67,15 +67,18 @@ def find_pulls(graph: DenseGraph, spins: np.ndarray, team: int, pulls: np.ndarra
     plain, leader = graph.plain, np.uint64(graph.teams[team, 0])
     around = plain.neighbours[plain.starts[leader] : plain.starts[leader + np.uint64(1)]]
     couplings = graph.couplings[graph.firsts[team] :]
-    a = b = c = d = every(0)
+    a = b = c = d = e = f = every(0)
     for slot in range(len(around)):
         x = load_floats(spins, around[slot])
         a, b = multiply_add(every(couplings[slot, 0]), x, a), multiply_add(every(couplings[slot, 1]), x, b)
         c, d = multiply_add(every(couplings[slot, 2]), x, c), multiply_add(every(couplings[slot, 3]), x, d)
+        e, f = multiply_add(every(couplings[slot, 4]), x, e), multiply_add(every(couplings[slot, 5]), x, f)
     store_floats(pulls, 0, a)
     store_floats(pulls, 1, b)
     store_floats(pulls, 2, c)
     store_floats(pulls, 3, d)
+    store_floats(pulls, 4, e)
+    store_floats(pulls, 5, f)
 
 
 @inline
