@@ -16,7 +16,7 @@ from typing import Any, Protocol, TypeVar, cast
 import numpy as np
 
 _Value = TypeVar("_Value")
-# A save is due after so many times as long as the last one took, which keeps writing under 3%; but within these seconds.
+# A save is due after so many times as long as the last took, which keeps writing under 3%; but within these seconds.
 _SAVES_APART, _SECONDS_APART = 40, (5.0, 25.0)
 
 
