@@ -21,6 +21,7 @@ from samplers import FactorGraph, HardCore, Ising, Matchings, Potts
 from samplers.bits.coins import close_stream, new_stream, open_stream, random_pair
 from samplers.bits.floats import SLAB, every, load_floats, multiply_add, store_floats
 from samplers.bits.vector import LANES
+from samplers.lanes.layer_pulls import NEIGHBOURS_A_TABLE
 from samplers.lanes.sampler import Lanes
 
 _TURNS, _STEPS, _SECONDS_A_TURN = 9, 5_000_000, 0.03
@@ -46,8 +47,8 @@ def _only_multiply_adds(values: np.ndarray, steps: int) -> None:
     store_floats(values, 1, a + b + c + d + e + f)
 
 
-def _paths() -> dict[str, tuple[Any, int]]:
-    """Each with the multiply-adds that one neighbour takes."""
+def _paths() -> dict[str, tuple[Any, float]]:
+    """Each with the additions or multiply-adds that one neighbour takes."""
     torus, rng = read_graph(_TORUS), np.random.default_rng(0)
     tables = [(edge, rng.uniform(1, 2, (_STATES, _STATES))) for edge in torus.ends.tolist()]
     machine = Ising.from_rbm(0.1 * rng.normal(size=(784, 500)), np.zeros(784), np.zeros(500))
@@ -58,7 +59,7 @@ def _paths() -> dict[str, tuple[Any, int]]:
         "3-state Potts": (Potts(torus, 3, 0.7).heated_path(), 0),
         "Gaussian glass": (Glass.random(_TORUS, "Gaussian", 1.0).model.heated_path(), 1),
         f"tables of {_STATES} states": (FactorGraph(tables).heated_path(), _STATES),
-        "machine of 784 by 500 units": (machine.heated_path(), 1),
+        "machine of 784 by 500 units": (machine.heated_path(), 1 / NEIGHBOURS_A_TABLE),
     }
 
 
@@ -72,7 +73,7 @@ def _least_seconds(*runs: Callable[[], Any]) -> np.ndarray:
     return np.asarray(seconds.min(axis=0))
 
 
-def _row(name: str, path: Any, each_neighbour: int) -> list[str]:
+def _row(name: str, path: Any, each_neighbour: float) -> list[str]:
     lanes, rng = Lanes(path.system, Machine()), np.random.default_rng(0)
     state, stream = lanes.starts.rows(np.arange(LANES) & 3, LANES, rng, Machine()), new_stream(rng)
     sweeps, before = max(1, int(_SECONDS_A_TURN / lanes.sweep_seconds)), stream[_COUNTERS, 0]

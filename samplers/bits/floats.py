@@ -86,6 +86,7 @@ equal = instruction(
     _floats(_floats, _floats), lambda builder, a, b: _ones_where(builder, builder.fcmp_ordered("==", a, b))
 )
 load_floats, store_floats = row_access(_floats, _FLOATS, types.float32)
+floats_from, _ = row_access(_floats, _FLOATS, types.float32, anywhere=True)
 every = instruction(_floats(types.float32), lambda builder, value: broadcast(builder, value, _FLOATS))
 multiply_add = instruction(_floats(_floats, _floats, _floats), _multiply_add)
 at_most = instruction(

@@ -66,14 +66,19 @@ def broadcast(builder: Any, value: Any, layout: ir.VectorType) -> Any:
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), layout.count)(None))
 
 
-def row_access(register: Any, layout: ir.VectorType, element: Any) -> tuple[Any, Any]:
-    """`load(array, row)` and `store(array, row, value)`, for contiguous arrays. Rows count across all axes."""
+def row_access(register: Any, layout: ir.VectorType, element: Any, anywhere: bool = False) -> tuple[Any, Any]:
+    """`load(array, row)` and `store(array, row, value)`, for contiguous arrays. Rows count across all axes.
+
+    If a row may begin `anywhere`, it is named by its first element.
+    """
 
     def holds_rows(array: Any) -> bool:
         return isinstance(array, types.Array) and array.layout == "C" and array.dtype == element
 
     def pointer(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         data = context.make_array(signature.args[0])(context, builder, args[0]).data
+        if anywhere:
+            return builder.bitcast(builder.gep(data, [args[1]]), layout.as_pointer())
         return builder.gep(builder.bitcast(data, layout.as_pointer()), [args[1]])
 
     def emit_load(context: Any, builder: Any, signature: Any, args: Any) -> Any:

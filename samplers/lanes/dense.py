@@ -1,8 +1,4 @@
-"""Heat-bath sweeps of a Boltzmann machine, whose layers are sites that all have the same neighbours.
-
-A layer's pulls are a matrix product. We take six sites at a time, so that each neighbour's slab is loaded once for
-all of them. BLAS would add in an order of the host's own, and one seed would no longer give one result everywhere.
-"""
+"""Heat-bath sweeps of a Boltzmann machine, whose layers are sites that all have the same neighbours."""
 
 from __future__ import annotations
 
@@ -16,38 +12,29 @@ from samplers.bits.coins import Generator, close_stream, open_stream
 from samplers.bits.floats import (
     SLAB,
     SLABS,
-    Floats,
     every,
     float_rows,
+    from_bits,
     load_floats,
     multiply_add,
     slabs_of,
-    store_floats,
+    to_bits,
 )
 from samplers.bits.vector import Rows
+from samplers.lanes.layer_pulls import NEIGHBOURS_A_PASS, TEAM, Room, Teams, find_pulls, room_for
 from samplers.lanes.scan_order import Classes, record
-from samplers.lanes.single import FloatGraph, SingleFamily, add_to_lanes, gather_slab, redraw, spread_slab
+from samplers.lanes.single import FloatGraph, SingleFamily, add_to_lanes, redraw
 from samplers.lanes.single import squeeze as single_squeeze
 from samplers.models.graph import Graph
 from samplers.models.system import System
 
-# Their sums fill twelve registers of AVX-512, which hide an addition's latency and a load's. More gain nothing.
-ABREAST = 6
 # With fewer neighbours a site, most of the time goes into its coin. With over this share of padding, nothing is gained.
-_LEAST_DEGREE, _MOST_PADDING = 12, 0.5
+_LEAST_DEGREE, _MOST_PADDING = 12, 0.85
 
 
 class DenseGraph(NamedTuple):
-    """Each row of `teams` is `sizes[team]` sites of one layer, and then -1.
-
-    Its `couplings` begin in row `firsts[team]`.
-    """
-
     plain: FloatGraph
-    teams: np.ndarray
-    sizes: np.ndarray
-    firsts: np.ndarray
-    couplings: np.ndarray
+    teams: Teams
 
 
 def layers_of(graph: Graph) -> list[list[int]]:
@@ -57,56 +44,61 @@ def layers_of(graph: Graph) -> list[list[int]]:
     return list(layers.values())
 
 
-def teams_of(layers: list[list[int]]) -> np.ndarray:
-    padded = ([*layer, *[-1] * (-len(layer) % ABREAST)] for layer in layers)
-    return np.array([site for layer in padded for site in layer]).reshape(-1, ABREAST)
+def members_of(layers: list[list[int]]) -> np.ndarray:
+    padded = ([*layer, *[-1] * (-len(layer) % TEAM)] for layer in layers)
+    return np.array([site for layer in padded for site in layer]).reshape(-1, TEAM)
 
 
-@inline
-def find_pulls(graph: DenseGraph, spins: np.ndarray, team: int, pulls: np.ndarray) -> None:
-    plain, leader = graph.plain, np.uint64(graph.teams[team, 0])
-    around = plain.neighbours[plain.starts[leader] : plain.starts[leader + np.uint64(1)]]
-    couplings = graph.couplings[graph.firsts[team] :]
-    a = b = c = d = e = f = every(0)
-    for slot in range(len(around)):
-        x = load_floats(spins, around[slot])
-        a, b = multiply_add(every(couplings[slot, 0]), x, a), multiply_add(every(couplings[slot, 1]), x, b)
-        c, d = multiply_add(every(couplings[slot, 2]), x, c), multiply_add(every(couplings[slot, 3]), x, d)
-        e, f = multiply_add(every(couplings[slot, 4]), x, e), multiply_add(every(couplings[slot, 5]), x, f)
-    store_floats(pulls, 0, a)
-    store_floats(pulls, 1, b)
-    store_floats(pulls, 2, c)
-    store_floats(pulls, 3, d)
-    store_floats(pulls, 4, e)
-    store_floats(pulls, 5, f)
+def _in_whole_passes(degrees: np.ndarray) -> np.ndarray:
+    return degrees + -degrees % NEIGHBOURS_A_PASS
+
+
+def _teams(plain: FloatGraph, layers: list[list[int]]) -> Teams:
+    members, firsts = members_of(layers), plain.starts.astype(int)
+    degrees = np.diff(firsts)[members[:, 0]]
+    starts = np.append(0, np.cumsum(_in_whole_passes(degrees)))
+    neighbours, couplings = np.zeros(starts[-1], np.uint32), np.zeros((starts[-1], TEAM), np.float32)
+    for team, start, degree in zip(members, starts, degrees, strict=False):
+        slots = np.add.outer(np.arange(degree), firsts[team[team >= 0]])
+        neighbours[start : start + degree] = plain.neighbours[slots[:, 0]]
+        couplings[start : start + degree, : slots.shape[1]] = plain.coupling[slots]
+    opens = np.isin(members[:, 0], [layer[0] for layer in layers])
+    return Teams(members, (members >= 0).sum(axis=1), opens, starts, neighbours, couplings)
 
 
 @inline
 def sweep_teams(
-    graph: DenseGraph, count: int, betas: Floats, spins: np.ndarray, generator: Generator
-) -> tuple[Floats, Generator]:
-    """Update the first `count` teams. Returns the change in H."""
-    change, pulls = every(0), float_rows(ABREAST)
+    graph: DenseGraph,
+    count: int,
+    betas: np.ndarray,
+    slabs: np.ndarray,
+    room: Room,
+    energies: np.ndarray,
+    generator: Generator,
+) -> Generator:
+    """Update the first `count` teams, and add the change in H to `energies`."""
+    teams, spare = graph.teams, float_rows(1)
     for team in range(count):
-        find_pulls(graph, spins, team, pulls)
-        for place in range(graph.sizes[team]):
-            pull, site = load_floats(pulls, place), graph.teams[team, place]
-            change, generator = redraw(graph.plain, betas, pull, spins, site, change, generator)
-    return change, generator
+        find_pulls(teams, team, slabs, room)
+        for slab in range(SLABS):
+            change = every(0)
+            for member in range(teams.sizes[team]):
+                v, pull = teams.members[team, member], load_floats(room.pulls, slab * TEAM + member)
+                plus, gain, generator = redraw(graph.plain, load_floats(betas, slab), pull, v, generator)
+                place = np.uint64(v * SLABS + slab)
+                change = multiply_add(plus - from_bits(slabs[place]), gain, change)
+                slabs[place] = to_bits(plus)
+            add_to_lanes(energies, slab, change, spare, 0)
+    return generator
 
 
 @kernel
 def sweep_and_weigh(
     graph: DenseGraph, betas: np.ndarray, _classes: Classes, stream: Rows, state: Rows, energies: np.ndarray
 ) -> None:
-    n, slabs = len(state), slabs_of(state)
-    spins, (generator, tick) = float_rows(n + 1), open_stream(stream)
-    for slab in range(SLABS):
-        spread_slab(slabs, slab, n, spins, 0)
-        change, generator = sweep_teams(graph, len(graph.teams), load_floats(betas, slab), spins, generator)
-        gather_slab(spins, 0, n, slabs, slab)
-        add_to_lanes(energies, slab, change, spins, n)
-    close_stream(stream, generator, tick + n)
+    room, (generator, tick) = room_for(len(state)), open_stream(stream)
+    generator = sweep_teams(graph, len(graph.teams.sizes), betas, slabs_of(state), room, energies, generator)
+    close_stream(stream, generator, tick + len(state))
 
 
 @kernel
@@ -154,26 +146,18 @@ class DenseFamily(SingleFamily):
     def __init__(self, system: System) -> None:
         super().__init__(system)
         self.layers = self.in_order(layers_of(system.graph))
-        plain, teams = self.plain, teams_of(self.layers)
-        degrees, starts = system.graph.degrees[teams[:, 0]], plain.starts[teams]
-        slots = [np.add.outer(np.arange(degree), own) for degree, own in zip(degrees, starts, strict=True)]
-        couplings = plain.coupling.take(np.concatenate(slots), mode="clip")
-        self.graph = DenseGraph(
-            plain, teams, (teams >= 0).sum(axis=1), np.cumsum(degrees) - degrees, couplings
-        )
+        self.graph = DenseGraph(self.plain, _teams(self.plain, self.layers))
 
     @staticmethod
     def fits(system: System) -> bool:
         if not SingleFamily.fits(system) or (degrees := system.graph.degrees).mean() < _LEAST_DEGREE:
             return False
-        return bool(
-            ABREAST * degrees[teams_of(layers_of(system.graph))[:, 0]].sum() * (1 - _MOST_PADDING)
-            <= degrees.sum()
-        )
+        slots = TEAM * _in_whole_passes(degrees[members_of(layers_of(system.graph))[:, 0]]).sum()
+        return bool(slots * (1 - _MOST_PADDING) <= degrees.sum())
 
     @staticmethod
     def site_nanoseconds(degrees: np.ndarray) -> np.ndarray:
-        return 0.55 + 0.015 * degrees
+        return 0.7 + 0.007 * degrees
 
     def in_order(self, layers: list[list[int]]) -> list[list[int]]:
         return layers

@@ -91,21 +91,12 @@ def gather_slab(spins: np.ndarray, row: int, sites: int, slabs: np.ndarray, firs
 
 @inline
 def redraw(
-    graph: FloatGraph,
-    betas: Floats,
-    pull: Floats,
-    spins: np.ndarray,
-    v: int,
-    change: Floats,
-    generator: Generator,
-) -> tuple[Floats, Generator]:
-    """Update v, and add what that does to H to `change`."""
+    graph: FloatGraph, betas: Floats, pull: Floats, v: int, generator: Generator
+) -> tuple[Floats, Floats, Generator]:
+    """v's new value, and what a plus there adds to H."""
     inverse_chance, gain = odds_at(graph, betas, pull, v)
     coins, generator = random_coins(generator)
-    plus = at_most(coins * inverse_chance, every(COIN_RANGE))
-    change = multiply_add(plus - load_floats(spins, v), gain, change)
-    store_floats(spins, v, plus)
-    return change, generator
+    return at_most(coins * inverse_chance, every(COIN_RANGE)), gain, generator
 
 
 @inline
@@ -122,7 +113,9 @@ def _sweep_slab(
     """One sweep. Returns the change in H."""
     change = every(0)
     for v in order:
-        change, generator = redraw(graph, betas, pull_on(graph, spins, 0, 0, v), spins, v, change, generator)
+        plus, gain, generator = redraw(graph, betas, pull_on(graph, spins, 0, 0, v), v, generator)
+        change = multiply_add(plus - load_floats(spins, v), gain, change)
+        store_floats(spins, v, plus)
     return change, generator
 
 

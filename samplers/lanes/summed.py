@@ -19,13 +19,13 @@ from pram.machine import tree_widths
 from samplers.bits.coins import Generator, close_stream, open_stream
 from samplers.bits.floats import (
     COIN_RANGE,
-    SLAB,
     SLABS,
     Floats,
     at_most,
     every,
     exp2_plus,
     float_rows,
+    from_bits,
     greatest,
     least,
     load_floats,
@@ -35,16 +35,17 @@ from samplers.bits.floats import (
     store_floats,
     to_bits,
 )
-from samplers.bits.vector import Rows
-from samplers.lanes.dense import ABREAST, DenseFamily, DenseGraph, find_pulls, sweep_teams, teams_of
+from samplers.bits.vector import LANES, Rows
+from samplers.lanes.dense import DenseFamily, DenseGraph, members_of, sweep_teams
 from samplers.lanes.family import Family
-from samplers.lanes.single import as_exponent, spread_slab
+from samplers.lanes.layer_pulls import TEAM, Room, find_pulls, room_for
+from samplers.lanes.single import add_to_lanes, as_exponent
 from samplers.models.system import System, ThermalSystem
 
 # A site is drawn at its own rung, and in case of a swap at the next one up and the next one down.
 OWN, UP, DOWN = _PLACES = range(3)
 # Each site gives a factor of at most 2, and the product over so many teams is still a float32.
-_TEAMS_A_FLUSH = 120 // ABREAST
+_TEAMS_A_FLUSH = 127 // TEAM
 # Nominal, for a site of one chain: three chances in place of one.
 _MORE_NANOSECONDS = 0.22
 
@@ -59,66 +60,64 @@ class Summed(NamedTuple):
 
 
 @inline
-def _sum_site(against: Floats, coins: Floats, sums: np.ndarray, place: int) -> int:
+def _sum_site(against: Floats, coins: Floats, powers: np.ndarray, factors: np.ndarray, row: int) -> int:
     """Draw a site whose odds against 1 are 2^`against`. Its sum 1 + 2^-against goes in as a power and a factor."""
     favour = every(0) - against
     factor = exp2_plus(least(against, favour), every(1))
-    store_floats(sums, 2 * place, load_floats(sums, 2 * place) + greatest(favour, every(0)))
-    store_floats(sums, 2 * place + 1, load_floats(sums, 2 * place + 1) * factor)
+    store_floats(powers, row, load_floats(powers, row) + greatest(favour, every(0)))
+    store_floats(factors, row, load_floats(factors, row) * factor)
     return to_bits(at_most(coins * factor, every(COIN_RANGE))) ^ to_bits(against)
 
 
 @inline
-def _sum_teams(
+def _sum_team(
     graph: DenseGraph,
-    teams: range,
+    team: int,
     betas: np.ndarray,
-    slab: int,
-    spins: np.ndarray,
+    room: Room,
     drawn: np.ndarray,
-    sums: np.ndarray,
+    powers: np.ndarray,
+    factors: np.ndarray,
     generator: Generator,
 ) -> Generator:
-    plain, pulls, sites = graph.plain, float_rows(ABREAST), len(graph.plain.bias)
-    for place in range(len(betas)):
-        store_floats(sums, 2 * place, every(0))
-        store_floats(sums, 2 * place + 1, every(1))
-    for team in teams:
-        find_pulls(graph, spins, team, pulls)
-        for member in range(graph.sizes[team]):
-            v = np.uint64(graph.teams[team, member])
-            gain = load_floats(pulls, member) + every(plain.weight[v])
+    plain, sites = graph.plain, len(graph.plain.bias)
+    for slab in range(SLABS):
+        for member in range(graph.teams.sizes[team]):
+            v = np.uint64(graph.teams.members[team, member])
+            gain = load_floats(room.pulls, slab * TEAM + member) + every(plain.weight[v])
             coins, generator = random_coins(generator)
             for place in range(DOWN + 1):
                 against = multiply_add(load_floats(betas, place * SLABS + slab), gain, every(plain.bias[v]))
                 drawn[np.uint64((place * sites + np.int64(v)) * SLABS + slab)] = _sum_site(
-                    against, coins, sums, place
+                    against, coins, powers, factors, place * SLABS + slab
                 )
     return generator
 
 
 @inline
-def _add_slopes(sums: np.ndarray, betas: np.ndarray, slab: int, slopes: np.ndarray) -> None:
+def _add_slopes(powers: np.ndarray, factors: np.ndarray, betas: np.ndarray, slopes: np.ndarray) -> None:
     for side in range(2):
-        for lane in range(SLAB):
-            at, other = slab * SLAB + lane, 2 * (UP + side) * SLAB + lane
-            factor = np.float64(sums[other + SLAB]) / sums[lane + SLAB]
-            step = np.float64(betas[OWN, at]) - betas[UP + side, at]
+        for lane in range(LANES):
+            other = (UP + side) * LANES + lane
+            factor = np.float64(factors[other]) / factors[lane]
+            step = np.float64(betas[OWN, lane]) - betas[UP + side, lane]
             if step != 0:
-                slopes[side, at] += (np.float64(sums[other]) - sums[lane] + np.log2(factor)) / step
+                slopes[side, lane] += (np.float64(powers[other]) - powers[lane] + np.log2(factor)) / step
 
 
 @inline
-def _keep(graph: Summed, spins: np.ndarray, slab: int, drawn: np.ndarray, slopes: np.ndarray) -> None:
+def _keep(graph: Summed, slabs: np.ndarray, drawn: np.ndarray, slopes: np.ndarray) -> None:
     """The kept sites are the same at every rung, and add their own part of H to both slopes."""
-    weight, totals = graph.dense.plain.weight, np.full(SLAB, graph.offset)
+    weight, totals, spare = graph.dense.plain.weight, slopes[0], float_rows(1)
+    totals[:] = graph.offset
     for v in graph.kept_sites:
-        for place in range(DOWN + 1):
-            drawn[np.uint64((place * len(weight) + v) * SLABS + slab)] = to_bits(load_floats(spins, v))
-        for lane in range(SLAB):
-            totals[lane] += weight[v] * spins[np.uint64(v * SLAB + lane)]
-    for lane in range(SLAB):
-        slopes[0, slab * SLAB + lane] = slopes[1, slab * SLAB + lane] = totals[lane]
+        for slab in range(SLABS):
+            bits = slabs[np.uint64(v * SLABS + slab)]
+            for place in range(DOWN + 1):
+                drawn[np.uint64((place * len(weight) + v) * SLABS + slab)] = bits
+            add_to_lanes(totals, slab, from_bits(bits) * every(weight[v]), spare, 0)
+    for lane in range(LANES):
+        slopes[1, lane] = totals[lane]
 
 
 @kernel
@@ -126,17 +125,18 @@ def sweep_and_sum(
     graph: Summed, betas: np.ndarray, stream: Rows, state: Rows, spare: Rows, slopes: np.ndarray
 ) -> None:
     """One sweep from `state`. `spare` gets the new state at each place, and `slopes` a row up and a row down."""
-    dense, sites, drawn = graph.dense, len(state), slabs_of(spare)
-    spins, sums, (generator, tick) = float_rows(sites), float_rows(2 * len(betas)), open_stream(stream)
-    for slab in range(SLABS):
-        spread_slab(slabs_of(state), slab, sites, spins, 0)
-        _, generator = sweep_teams(dense, graph.kept_teams, load_floats(betas, slab), spins, generator)
-        _keep(graph, spins, slab, drawn, slopes)
-        for first in range(graph.kept_teams, len(dense.teams), _TEAMS_A_FLUSH):
-            teams = range(first, min(first + _TEAMS_A_FLUSH, len(dense.teams)))
-            generator = _sum_teams(dense, teams, betas, slab, spins, drawn, sums, generator)
-            _add_slopes(sums, betas, slab, slopes)
-    close_stream(stream, generator, tick + sites)
+    dense, slabs, drawn, room = graph.dense, slabs_of(state), slabs_of(spare), room_for(len(state))
+    powers, factors = float_rows(len(betas) * SLABS), float_rows(len(betas) * SLABS)
+    count, (generator, tick) = len(dense.teams.sizes), open_stream(stream)
+    generator = sweep_teams(dense, graph.kept_teams, betas, slabs, room, slopes[0], generator)
+    _keep(graph, slabs, drawn, slopes)
+    for first in range(graph.kept_teams, count, _TEAMS_A_FLUSH):
+        powers[:], factors[:] = 0, 1
+        for team in range(first, min(first + _TEAMS_A_FLUSH, count)):
+            find_pulls(dense.teams, team, slabs, room)
+            generator = _sum_team(dense, team, betas, room, drawn, powers, factors, generator)
+        _add_slopes(powers, factors, betas, slopes)
+    close_stream(stream, generator, tick + len(state))
 
 
 def _sides(system: System, layers: list[list[int]]) -> tuple[list[list[int]], list[list[int]]] | None:
@@ -154,7 +154,9 @@ class SummedFamily(DenseFamily):
 
     def __init__(self, system: System) -> None:
         super().__init__(system)
-        self.graph = Summed(self.graph, len(teams_of(self._kept)), np.concatenate(self._kept), system.offset)
+        self.graph = Summed(
+            self.graph, len(members_of(self._kept)), np.concatenate(self._kept), system.offset
+        )
         summed = system.sites - len(self.graph.kept_sites)
         self.remark = (
             f" Its swaps and its estimate sum out {summed:,} of the {system.sites:,} sites in closed form."

@@ -14,10 +14,11 @@ from counting.planning import nearer_start
 from pram import Machine
 from samplers import Ising
 from samplers.bits.coins import new_stream
+from samplers.bits.floats import slabs_of
 from samplers.bits.packing import from_lanes
 from samplers.bits.vector import rows
-from samplers.lanes import single
 from samplers.lanes.dense import DenseFamily
+from samplers.lanes.layer_pulls import find_pulls, room_for
 from samplers.lanes.sampler import Lanes
 from samplers.lanes.summed import SummedFamily
 from tests.coverage import SURE, covers
@@ -57,15 +58,19 @@ def test_the_nearer_start_saves_work(monkeypatch):
     assert near < count(model, 0.01, sampler="tempering", seed=0).cost.work / 1.5
 
 
-def test_the_dense_sweep_is_the_plain_one_bit_for_bit():
-    path, rng = Ising.from_rbm(**machine()).heated_path(), np.random.default_rng(0)
-    lanes, stream = Lanes(path.system, Machine()), new_stream(rng)
+@pytest.mark.parametrize(("visible", "hidden"), [(41, 10), (32, 64), (97, 33)])
+def test_a_layer_s_pulls_are_the_matrix_product(visible, hidden):
+    system = Ising.from_rbm(**machine(visible=visible, hidden=hidden)).heated_path().system
+    lanes, couplings = Lanes(system, Machine()), np.zeros((system.sites, system.sites))
     assert isinstance(lanes.family, DenseFamily)
-    dense, table = lanes.starts.disorder(rng), lanes.family.table(np.linspace(0, path.beta_max, 256))
-    plain = dense.copy()
-    lanes.family.sweep(lanes.family.graph, table, lanes.classes, stream.copy(), dense, dense[None], 1)
-    single.sweep(lanes.family.plain, table, lanes.classes, stream.copy(), plain, plain[None], 1)
-    assert np.array_equal(dense, plain)
+    couplings[tuple(system.pairs.T)] = system.coupling
+    state = lanes.starts.disorder(np.random.default_rng(0))
+    expected = (couplings + couplings.T) @ from_lanes(state, 256)
+    teams, room = lanes.family.graph.teams, room_for(system.sites)
+    for team, (members, size) in enumerate(zip(teams.members, teams.sizes, strict=True)):
+        find_pulls(teams, team, slabs_of(state), room)
+        found = np.hstack(room.pulls.reshape(8, 32, 32))[:size]
+        np.testing.assert_allclose(found, expected[members[:size]], atol=1e-5)
 
 
 def test_a_file_of_arrays_is_a_machine(tmp_path, capsys):
