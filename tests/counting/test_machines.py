@@ -131,6 +131,6 @@ def test_a_result_says_that_a_layer_was_summed():
 
 
 def test_a_machine_with_no_two_sides_is_not_summed():
-    graph = nx.complete_multipartite_graph(8, 8, 8)
+    graph = nx.complete_multipartite_graph(12, 12, 12)
     model = Ising.from_physics(graph, 0.1, uneven(graph.edges, -1, 1))
     assert type(Lanes(model.heated_path().system, Machine()).on_ladders(True).family) is DenseFamily
