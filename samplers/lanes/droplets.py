@@ -152,15 +152,19 @@ def _counts(slabs: np.ndarray, u: int, v: int, is_edge: int) -> Any:
 
 
 @inline
-def _own_gain(droplets: Droplets, droplet: int, slabs: np.ndarray, slab: int) -> Floats:
-    """What turning it over would add to the log weight at β = 0."""
-    gain = every(0)
-    for member in range(
-        droplets.site_starts[droplet], min(droplets.site_starts[droplet + 1], len(droplets.biases))
-    ):
-        bits = slabs[np.uint64(droplets.sites[np.uint64(member)] * SLABS + slab)]
-        gain = multiply_add(every(droplets.biases[np.uint64(member)]), signs_from_bits(bits), gain)
-    return gain
+def _own_gains(
+    droplets: Droplets, droplet: int, slabs: np.ndarray, first: int
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """What turning it over would add to the log weight at β = 0, in the same four slabs."""
+    a = b = c = d = every(0)
+    last = min(droplets.site_starts[droplet + 1], len(droplets.biases))
+    for member in range(np.uint64(droplets.site_starts[droplet]), np.uint64(last)):
+        v, bias = droplets.sites[member] * SLABS + first, every(droplets.biases[member])
+        a = multiply_add(bias, signs_from_bits(slabs[np.uint64(v)]), a)
+        b = multiply_add(bias, signs_from_bits(slabs[np.uint64(v + 1)]), b)
+        c = multiply_add(bias, signs_from_bits(slabs[np.uint64(v + 2)]), c)
+        d = multiply_add(bias, signs_from_bits(slabs[np.uint64(v + 3)]), d)
+    return a, b, c, d
 
 
 @kernel
@@ -174,12 +178,11 @@ def offer_droplets(
     for droplet in range(len(droplets.site_starts) - 1):
         leader = droplets.sites[droplets.site_starts[droplet]] * SLABS
         for first in range(0, SLABS, 4):
+            own = _own_gains(droplets, droplet, slabs, first)
             for slab, gain in enumerate(_gains(droplets, droplet, slabs, first), first):
                 # The coin sets the first site, so that chains on the same coins tend to meet.
                 before = slabs[np.uint64(leader + slab)]
-                favour = multiply_add(
-                    load_floats(betas, slab), gain, _own_gain(droplets, droplet, slabs, slab)
-                )
+                favour = multiply_add(load_floats(betas, slab), gain, own[slab - first])
                 against = favour * signs_from_bits(~before)
                 coins, generator = random_coins(generator)
                 lanes = before ^ to_bits(at_most(coins * exp2_plus(against, every(1)), every(COIN_RANGE)))
