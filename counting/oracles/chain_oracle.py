@@ -33,7 +33,7 @@ _TASKS_A_ROUND = 32
 # Every query gets some chains in each pass of this many blocks, so that a run cut short has an estimate.
 _BLOCKS_A_PASS = 8
 # Chains that take this many times as long as any cheaper ones get blocks of their own.
-_PRICE_GAP = 4
+_PRICE_GAP = 2
 # Enough for a rough number beside the warning.
 _UNITS_WHEN_STUCK = 32
 # Draws a chain for each e-fold of n/eps. Burn-in takes a few sweeps an e-fold, and so stays the smaller part.
@@ -110,6 +110,7 @@ class ChainOracle(Oracle):
         self.recorder = recorder(self.path, self.samplers[0])
         self.kit = Kit(self.samplers, self.recorder.meter)
         self.unit_sizes = np.array([self.kit.meter.chains_in_unit(each.width) for each in self.samplers])
+        self.units_a_block = np.array([each.width for each in self.samplers]) // self.unit_sizes
         self._burn_ins: BurnIns | None = None
         self.max_draws = self.draws_allowed(
             self.recorder.draws_factor * draws_a_chain(self.path.system.sites, goal.eps)
@@ -147,6 +148,13 @@ class ChainOracle(Oracle):
         sweep = np.array([sampler.sweep_seconds / sampler.width for sampler in self.samplers])[kind]
         reading = self.kit.meter.sweeps_a_reading * self.samplers[0].sweep_seconds / self.samplers[0].width
         return chains * (sweep * (burn_in + draws * spacing) + draws * reading), chains * draws
+
+    def kinds(self, betas: np.ndarray, seconds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The kind of each query, given its price, and the sampler of each kind. Dearer kinds come later."""
+        kinds, kind_of = np.unique(
+            self.burn_ins.at(betas)[:, 0] * len(betas) + _tiers(seconds), return_inverse=True
+        )
+        return kind_of, kinds // len(betas)
 
     def foresee(self, samples: float, whole: bool = False) -> None:
         self.refuse_days(samples * self.samplers[0].sweep_seconds / self.samplers[0].width, samples, whole)
@@ -194,17 +202,14 @@ class ChainOracle(Oracle):
     ) -> Iterator[tuple[Piece, Digest, np.ndarray]]:
         mixing = self.burn_ins.at(batch.betas)
         seconds, _ = self.unit_prices(batch.betas, batch.draws)
-        blocks = [
-            sampler.width // int(size) for sampler, size in zip(self.samplers, self.unit_sizes, strict=True)
-        ]
+        kind_of, samplers = self.kinds(batch.betas, seconds)
         capacities, task_seconds = [], np.clip((seconds * batch.units).sum() / _TASKS_A_ROUND, *TASK_SECONDS)
-        kinds, kind_of = np.unique(
-            np.column_stack((mixing[:, 0], _tiers(seconds))), axis=0, return_inverse=True
-        )
-        for kind, (sampler, _) in enumerate(kinds):
-            slowest = seconds[kind_of.ravel() == kind].max() * blocks[sampler]
-            capacities.append(blocks[sampler] * int(np.clip(task_seconds / slowest, 1, MOST_BLOCKS_A_TASK)))
-        for piece in cut(batch, key, capacities, _BLOCKS_A_PASS * blocks[0], kind_of.ravel(), top_first=True):
+        for kind, block in enumerate(self.units_a_block[samplers].tolist()):
+            slowest = seconds[kind_of == kind].max() * block
+            capacities.append(block * int(np.clip(task_seconds / slowest, 1, MOST_BLOCKS_A_TASK)))
+        alike = [np.flatnonzero(samplers == sampler)[::-1].tolist() for sampler in np.unique(samplers)]
+        pass_size = _BLOCKS_A_PASS * int(self.units_a_block[0])
+        for piece in cut(batch, key, capacities, pass_size, kind_of, top_first=True, alike=alike):
             own = mixing[piece.queries]
             yield piece._replace(chains_a_unit=int(self.unit_sizes[own[0, 0]])), digest, own
 

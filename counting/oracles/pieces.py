@@ -50,13 +50,15 @@ def cut(
     pass_size: int,
     kind_of: np.ndarray | int = 0,
     top_first: bool = False,
+    alike: Sequence[Sequence[int]] = ((0,),),
 ) -> Iterator[Piece]:
-    """Pieces of `capacities[k]` units of the queries of kind k. Only the last of each kind is smaller.
+    """Pieces of `capacities[k]` units of the queries of kind k.
 
-    With `top_first` they run from the last query down, so that no slow piece is left alone at the end.
+    With `top_first` they run from the last query down, so that no slow piece is left alone at the end. Each list in
+    `alike` names kinds that can run together, dearest first. What is left over of them shares the last pieces.
     """
     waiting = [np.zeros(0, np.int64) for _ in capacities]
-    made = 0
+    made, kind_of = 0, np.broadcast_to(kind_of, len(batch.units))
 
     def piece(of_unit: np.ndarray) -> Piece:
         firsts = np.flatnonzero(np.diff(of_unit, prepend=-1))
@@ -72,6 +74,9 @@ def cut(
                 yield piece(queue[first : first + capacity])
                 made += 1
             waiting[kind] = queue[whole:]
-    for rest in filter(len, waiting):
-        yield piece(rest)
-        made += 1
+    for kinds in alike:
+        rest = np.concatenate([waiting[kind] for kind in kinds])
+        while len(rest):
+            last, rest = np.split(rest, [capacities[kind_of[rest[0]]]])
+            yield piece(last)
+            made += 1

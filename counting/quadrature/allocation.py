@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from counting.oracles.chain_oracle import ChainOracle
+from counting.quadrature.blocks import Blocks
 from counting.quadrature.integral import Integral
 from counting.quadrature.panels import Panels
 from counting.recorders.moments import is_large
 from counting.reductions.paired_product import UNSEEN_DILUTION
 from pram.machine import tree_widths
 from samplers.chains.sampler import STARTS
-from samplers.lanes.controls import GROUPS
 
 # A node's variance means little on fewer units. Where chains are dear, so many nodes can pool theirs, and each
 # needs only a unit from each start.
@@ -65,7 +65,7 @@ def allocate(
     with oracle.machine.phase("estimate"):
         oracle.machine.steps(tree_widths(len(spreads)), copies=1 if draws else _LENGTHS, times=2)
     if draws is not None:
-        return _units(oracle, expected, spreads, target, draws), draws
+        return _plan(oracle, expected, spreads, target, draws, fill=False).units, draws
     if panels.running:
         # The slope at the path's end is seen from one side, by nodes that count for little in the integral.
         spreads[-panels.order :] = np.maximum(spreads[-panels.order :], spreads.mean())
@@ -76,8 +76,9 @@ def allocate(
         .astype(int)
         .tolist()
     )
-    plans = [(_units(oracle, expected, spreads, target, length), length) for length in lengths]
-    units, draws = min(plans, key=lambda plan: _seconds(oracle, panels.betas, *plan))
+    _, draws, units = min(
+        _plan(oracle, expected, spreads, target, length, fill=not panels.running) for length in lengths
+    )
     if panels.running:
         prices = oracle.unit_prices(panels.betas, draws)[0]
         units[-1] = max(units[-1], np.ceil(_SHARE_OF_THE_END * (units * prices).sum() / prices[-1]))
@@ -89,39 +90,44 @@ def _draws_for_slopes(oracle: ChainOracle, betas: np.ndarray) -> float:
     return min(_DRAWS_FOR_SLOPES, _SECONDS_FOR_SLOPES / float(seconds))
 
 
-def _seconds(oracle: ChainOracle, betas: np.ndarray, units: np.ndarray, draws: int) -> float:
-    """Nominal. A block takes as long when it is not full."""
-    filled = units.sum() / (GROUPS * np.ceil(units.sum() / GROUPS))
-    return float((units * oracle.unit_prices(betas, draws)[0]).sum() / filled)
-
-
 def top_up(oracle: ChainOracle, expected: NodeVariances, target: float, present: np.ndarray) -> np.ndarray:
     """The units to add to those `present`. Nodes that have more than their share let the others have fewer."""
     wanted, weights = allocate(oracle, expected, target, expected.draws)[0], expected.panels.weights
     unseen = weights * expected.unseen_weight / oracle.unit_prices(expected.panels.betas, expected.draws)[1]
+
+    def suffices(added: np.ndarray) -> bool:
+        plan = present + added
+        return bool((weights**2 * expected.unit_variances / plan + (unseen / plan) ** 2).sum() <= target)
+
     for share in _SHARES:
         # A node without units is new, and gets all that it wants.
-        plan = np.maximum(np.ceil(np.where(present > 0, share, 1) * wanted), present)
-        if (weights**2 * expected.unit_variances / plan + (unseen / plan) ** 2).sum() <= target:
+        added = np.maximum(np.ceil(np.where(present > 0, share, 1) * wanted) - present, 0)
+        if suffices(added):
             break
-    return np.asarray(plan - present)
+    return Blocks.of(oracle, expected.panels.betas, expected.draws).filled(
+        added, added * (present == 0), suffices
+    )
 
 
-def _units(
-    oracle: ChainOracle, expected: NodeVariances, spreads: np.ndarray, target: float, draws: int
-) -> np.ndarray:
-    seconds, samples = oracle.unit_prices(expected.panels.betas, draws)
-    roots = np.sqrt(seconds)
-    units = spreads / roots * (spreads * roots).sum() / (target * draws)
+class _Plan(NamedTuple):
+    seconds: float
+    draws: int
+    units: np.ndarray
+
+
+def _plan(
+    oracle: ChainOracle, expected: NodeVariances, spreads: np.ndarray, target: float, draws: int, fill: bool
+) -> _Plan:
+    panels, blocks = expected.panels, Blocks.of(oracle, expected.panels.betas, draws)
+    roots, samples = np.sqrt(blocks.prices), oracle.unit_prices(panels.betas, draws)[1]
     for_unseen = (
-        expected.panels.weights
-        * expected.unseen_weight
-        * np.sqrt(UNSEEN_DILUTION * len(units) / target)
-        / samples
+        panels.weights * expected.unseen_weight * np.sqrt(UNSEEN_DILUTION * len(roots) / target) / samples
     )
-    return np.asarray(
-        np.ceil(np.maximum(np.maximum(units, for_unseen), fewest_units(oracle, expected.panels)))
-    )
+    fewest = np.ceil(np.maximum(for_unseen, fewest_units(oracle, panels)))
+    units = np.maximum(np.ceil(spreads / roots * (spreads * roots).sum() / (target * draws)), fewest)
+    if fill:
+        units = blocks.filled(units, fewest, lambda plan: (spreads**2 / plan).sum() <= target * draws)
+    return _Plan(blocks.seconds(units), draws, units)
 
 
 def fewest_units(oracle: ChainOracle, panels: Panels) -> int:

@@ -65,4 +65,4 @@ def test_a_large_glass_is_counted_on_chains():
 
 
 def test_only_a_wide_gap_in_price_parts_the_queries():
-    assert _tiers(np.array([9, 1, 100, 3, 100.0])).tolist() == [0, 0, 1, 0, 1]
+    assert _tiers(np.array([4, 1, 100, 2, 100.0])).tolist() == [0, 0, 1, 0, 1]

@@ -1,0 +1,47 @@
+"""Fits a round's plan to the blocks that will run it. A block takes as long when it is not full."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from counting.oracles.chain_oracle import ChainOracle
+
+# The factors by which the cheaper nodes' units may change, to make up for the dearest nodes'.
+_FACTORS = np.geomspace(1 / 4, 4, 41)
+
+
+class Blocks(NamedTuple):
+    """The nominal price of a unit at each node, each node's kind, and the units in a block of each kind."""
+
+    prices: np.ndarray
+    kind_of: np.ndarray
+    sizes: np.ndarray
+
+    @classmethod
+    def of(cls, oracle: ChainOracle, betas: np.ndarray, draws: int) -> Blocks:
+        prices = oracle.unit_prices(betas, draws)[0]
+        kind_of, samplers = oracle.kinds(betas, prices)
+        return cls(prices, kind_of, oracle.units_a_block[samplers])
+
+    def seconds(self, units: np.ndarray) -> float:
+        counts, spent = (np.bincount(self.kind_of, each) for each in (units, units * self.prices))
+        return float((spent * self.sizes * np.ceil(counts / self.sizes) / np.maximum(counts, 1)).sum())
+
+    def filled(
+        self, units: np.ndarray, fewest: np.ndarray, suffices: Callable[[np.ndarray], bool]
+    ) -> np.ndarray:
+        """`units`, or a cheaper plan that suffices too, in which the dearest nodes fill whole blocks."""
+        dearest = self.kind_of == len(self.sizes) - 1
+        blocks, plans = units[dearest].sum() / self.sizes[-1], [units]
+        if dearest.all() or blocks.is_integer():
+            return units
+        for whole in (math.floor(blocks), math.ceil(blocks)):
+            shares = np.diff(np.round(np.cumsum(units * dearest) * whole / blocks), prepend=0)
+            rising = (np.maximum(np.where(dearest, shares, np.ceil(by * units)), fewest) for by in _FACTORS)
+            plans += islice(filter(suffices, rising), 1)
+        return min(plans, key=self.seconds)
