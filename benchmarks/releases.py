@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import compileall
+import itertools
 import json
 import os
 import statistics
@@ -78,6 +80,9 @@ def main(data: Path | None = None) -> None:
         archive = subprocess.check_output(["git", "archive", RELEASE], cwd=_PROJECT)
         subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
         trees = Path(folder), _PROJECT
+        # An install leaves the Python source as bytecode, so no run should pay for that.
+        for tree, package in itertools.product(trees, ("pram", "samplers", "counting")):
+            compileall.compile_dir(tree / package, quiet=1)
         rows = [*filter(None, (compared(trees, data, *case) for case in _CASES)), first_run(trees)]
     show("Median seconds at the default eps", ["pramcount", RELEASE, "now", "sooner", "seeds"], rows)
 

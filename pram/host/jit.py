@@ -76,6 +76,11 @@ def unless_small(compiled: Any, items: int) -> Any:
     return getattr(compiled, "py_func", compiled) if items <= _FEW_ITEMS else compiled
 
 
+def subroutine(function: Callable[..., Any]) -> Any:
+    """A function that only kernels call, and too seldom for it to be worth a copy in each."""
+    return register_jitable(error_model="numpy", no_cfunc_wrapper=True)(function)
+
+
 def inline(function: Callable[..., Any]) -> Any:
     """A piece of a kernel that must melt into its caller's loop, so that its vectors stay in registers."""
     # Unlike njit, this makes no wrapper for Python to call, which would take as long to compile as the piece does.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pram.host.jit import inline, kernel
+from pram.host.jit import inline, subroutine
 from samplers.bits.coins import hashed_uniform
 from samplers.bits.vector import LANES, Rows, load, store
 
@@ -29,7 +29,7 @@ def colour_classes(colours: np.ndarray, degrees: np.ndarray | None = None) -> Cl
     return Classes(members.astype(np.uint32), starts)
 
 
-@kernel
+@subroutine
 def sweep_order(classes: Classes, tick: int) -> np.ndarray:
     """The sites of one sweep. It depends on the tick alone, so a replay visits them alike."""
     count = len(classes.starts) - 1

@@ -1,4 +1,5 @@
 import networkx as nx
+import numba
 import numpy as np
 import pytest
 
@@ -47,7 +48,8 @@ def test_a_sweep_equals_the_stepwise_program_in_output_and_cost(name, seed):
 
 def test_many_classes_are_shuffled_whole():
     colours = np.arange(60) % 12
-    orders = [sweep_order(colour_classes(colours), 60 * sweep) for sweep in range(5)]
+    compiled = numba.njit(sweep_order)
+    orders = [compiled(colour_classes(colours), 60 * sweep) for sweep in range(5)]
     for order in orders:
         assert sorted(order) == list(range(60))
         assert np.count_nonzero(np.diff(colours[order])) == 11
