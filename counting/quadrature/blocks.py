@@ -13,6 +13,8 @@ from counting.oracles.chain_oracle import ChainOracle
 
 # The factors by which the cheaper nodes' units may change, to make up for the dearest nodes'.
 _FACTORS = np.geomspace(1 / 4, 4, 41)
+# A top-up needs a block of the dearest nodes. Past this share of the main round, it is worth paying to avoid one.
+_LOPSIDED_SHARE = 1 / 3
 
 
 class Blocks(NamedTuple):
@@ -31,6 +33,11 @@ class Blocks(NamedTuple):
     def seconds(self, units: np.ndarray) -> float:
         counts, spent = (np.bincount(self.kind_of, each) for each in (units, units * self.prices))
         return float((spent * self.sizes * np.ceil(counts / self.sizes) / np.maximum(counts, 1)).sum())
+
+    def is_lopsided(self, units: np.ndarray) -> bool:
+        """Whether one block of the dearest nodes takes much of the round's time, beside cheaper ones."""
+        block = self.sizes[-1] * self.prices[self.kind_of == len(self.sizes) - 1].max()
+        return len(self.sizes) > 1 and bool(block > _LOPSIDED_SHARE * self.seconds(units))
 
     def filled(
         self, units: np.ndarray, fewest: np.ndarray, suffices: Callable[[np.ndarray], bool]

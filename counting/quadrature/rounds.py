@@ -18,6 +18,7 @@ from counting.oracles.estimate import Estimate
 from counting.oracles.loop import until_precise
 from counting.oracles.problem import Goal
 from counting.quadrature.allocation import NodeVariances, allocate, fewest_units, top_up
+from counting.quadrature.blocks import Blocks
 from counting.quadrature.integral import DOUBTFUL_ERROR, Integral, watcher
 from counting.quadrature.panels import MOST_PANELS, WIDEST_PANEL, Panels
 from counting.quadrature.pilot import Pilot, fewest_samples
@@ -37,6 +38,8 @@ _MOST_SPARE_PARTS, _TIMES_THE_FEWEST = 4, 1.5
 # A round aims this many times below the variance that it needs, since it was sized on noisy figures.
 # The margin is least where a top-up can follow, and most where the pilot alone sizes the last round.
 _MARGIN_BEFORE_TOP_UP, _MARGIN_OF_TOP_UP, _MARGIN_OF_LAST_ROUND = 1.25, 1.4, 1.5
+# Where chains are slow, the pilot's are too short to show all of their variance: they miss about a third of it.
+_MARGIN_BEFORE_DEAR_TOP_UP = 1.75
 # Beside so many units a node, a top-up's own burn-in costs little, and the main round needs no margin.
 _MANY_UNITS = 24
 # A top-up that follows many units knows its variance well, and allows this many of that variance's standard errors.
@@ -113,6 +116,8 @@ def _main_round_and_mending(
     units, draws = allocate(oracle, expected, target / _MARGIN_BEFORE_TOP_UP, None)
     if units.sum() > _MANY_UNITS * len(units):
         units, draws = allocate(oracle, expected, target, None)
+    elif Blocks.of(oracle, panels.betas, draws).is_lopsided(units):
+        units, draws = allocate(oracle, expected, target / _MARGIN_BEFORE_DEAR_TOP_UP, None)
     with oracle.machine.phase("round 2: integrate"):
         main, draws = _record(oracle, goal, panels, units, draws, multiples)
     reached = Integral.of(oracle, panels, main, draws, multiples)
