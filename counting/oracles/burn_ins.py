@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -34,6 +34,8 @@ class BurnIns:
     found: Sequence[Mixing]
     # Whether e^β is a λ, and the probes' burn-ins may be interpolated in it.
     in_lambda: bool = False
+    # Planning a round asks about the same β dozens of times.
+    _last_asked: dict[bytes, np.ndarray] = field(default_factory=dict, init=False, compare=False)
 
     @cached_property
     def _table(self) -> np.ndarray:
@@ -53,6 +55,12 @@ class BurnIns:
 
         Between two probes whose bounds met, it is the chord. The true burn-in bends upward in λ, and so lies below.
         """
+        if (key := betas.tobytes()) not in self._last_asked:
+            self._last_asked.clear()
+            self._last_asked[key] = self._between_probes(betas)
+        return self._last_asked[key].copy()
+
+    def _between_probes(self, betas: np.ndarray) -> np.ndarray:
         above = np.searchsorted(self.betas[:-1], betas)
         table, below = self._table[above], np.maximum(above - 1, 0)
         if not self.in_lambda:

@@ -11,6 +11,8 @@ import numpy as np
 
 from counting.oracles.chain_oracle import ChainOracle
 
+# A round of fewer nominal seconds takes no longer than a search for a better plan would.
+_WORTH_FITTING = 0.05
 # The factors by which the cheaper nodes' units may change, to make up for the dearest nodes'.
 _FACTORS = np.geomspace(1 / 4, 4, 41)
 # A top-up needs a block of the dearest nodes. Past this share of the main round, it is worth paying to avoid one.
@@ -34,10 +36,13 @@ class Blocks(NamedTuple):
         counts, spent = (np.bincount(self.kind_of, each) for each in (units, units * self.prices))
         return float((spent * self.sizes * np.ceil(counts / self.sizes) / np.maximum(counts, 1)).sum())
 
+    def _is_worth_fitting(self, units: np.ndarray) -> bool:
+        return len(self.sizes) > 1 and float((units * self.prices).sum()) > _WORTH_FITTING
+
     def is_lopsided(self, units: np.ndarray) -> bool:
         """Whether one block of the dearest nodes takes much of the round's time, beside cheaper ones."""
         block = self.sizes[-1] * self.prices[self.kind_of == len(self.sizes) - 1].max()
-        return len(self.sizes) > 1 and bool(block > _LOPSIDED_SHARE * self.seconds(units))
+        return self._is_worth_fitting(units) and bool(block > _LOPSIDED_SHARE * self.seconds(units))
 
     def filled(
         self, units: np.ndarray, fewest: np.ndarray, suffices: Callable[[np.ndarray], bool]
@@ -45,7 +50,7 @@ class Blocks(NamedTuple):
         """`units`, or a cheaper plan that suffices too, in which the dearest nodes fill whole blocks."""
         dearest = self.kind_of == len(self.sizes) - 1
         blocks, plans = units[dearest].sum() / self.sizes[-1], [units]
-        if dearest.all() or blocks.is_integer():
+        if not self._is_worth_fitting(units) or blocks.is_integer():
             return units
         for whole in (math.floor(blocks), math.ceil(blocks)):
             shares = np.diff(np.round(np.cumsum(units * dearest) * whole / blocks), prepend=0)
