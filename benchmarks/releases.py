@@ -24,7 +24,7 @@ _FIRST_RUN, _FIRST_RUNS = "count buckyball --model matchings", 3
 _CASES = (
     ("count PGPgiantcompo.graph --model matchings", 3),
     ("count hep-th.graph --model ising --beta 0.3", 1),
-    ("count grid40x40.f2.uai.gz", 1),
+    ("count grid40x40.f2.uai.gz", 3),
     ("count rus_20_40_0_3.uai.gz --max-seconds 400", 1),
     ("count torus:64x64 --model ising --beta 0.4407", 5),
     ("count torus:100x100", 7),
