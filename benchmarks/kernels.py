@@ -19,13 +19,13 @@ from pram import Machine
 from pram.host.jit import kernel
 from samplers import FactorGraph, HardCore, Ising, Matchings, Potts
 from samplers.bits.coins import close_stream, new_stream, open_stream, random_pair
-from samplers.bits.floats import SLAB, every, load_floats, multiply_add, store_floats
+from samplers.bits.floats import SLAB, every, multiply_add, store_floats
 from samplers.bits.vector import LANES
 from samplers.lanes.layer_pulls import NEIGHBOURS_A_TABLE
 from samplers.lanes.sampler import Lanes
 
 _TURNS, _STEPS, _SECONDS_A_TURN = 9, 5_000_000, 0.03
-_TORUS, _STATES, _SUMS = "torus:32x32", 8, 6
+_TORUS, _STATES = "torus:32x32", 8
 # The rows of a stream that count its generators' steps.
 _COUNTERS = [3, 7]
 
@@ -39,9 +39,19 @@ def _only_random_bits(stream: np.ndarray, steps: int) -> None:
 
 
 @kernel
-def _only_multiply_adds(values: np.ndarray, steps: int) -> None:
-    x, a, b, c, d, e, f = load_floats(values, 0), every(1), every(2), every(3), every(4), every(5), every(6)
-    for _ in range(steps // _SUMS):
+def _three_sums(values: np.ndarray, steps: int) -> None:
+    """As many multiply-adds side by side as the registers of AVX2 hold."""
+    x, a, b, c = every(values[0]), every(1), every(2), every(3)
+    for _ in range(steps // 3):
+        a, b, c = multiply_add(x, x, a), multiply_add(x, x, b), multiply_add(x, x, c)
+    store_floats(values, 1, a + b + c)
+
+
+@kernel
+def _six_sums(values: np.ndarray, steps: int) -> None:
+    """As many as it takes to keep AVX-512 busy."""
+    x, a, b, c, d, e, f = every(values[0]), every(1), every(2), every(3), every(4), every(5), every(6)
+    for _ in range(steps // 6):
         a, b, c = multiply_add(x, x, a), multiply_add(x, x, b), multiply_add(x, x, c)
         d, e, f = multiply_add(x, x, d), multiply_add(x, x, e), multiply_add(x, x, f)
     store_floats(values, 1, a + b + c + d + e + f)
@@ -77,16 +87,16 @@ def _row(name: str, path: Any, each_neighbour: float) -> list[str]:
     lanes, rng = Lanes(path.system, Machine()), np.random.default_rng(0)
     state, stream = lanes.starts.rows(np.arange(LANES) & 3, LANES, rng, Machine()), new_stream(rng)
     sweeps, before = max(1, int(_SECONDS_A_TURN / lanes.sweep_seconds)), stream[_COUNTERS, 0]
-    ours, bits, sums = _least_seconds(
+    ours, bits, *sums = _least_seconds(
         partial(
             lanes.bind(lanes.family.sweep, np.full(LANES, path.beta_max)), stream, state, state[None], sweeps
         ),
         partial(_only_random_bits, new_stream(rng), _STEPS),
-        partial(_only_multiply_adds, np.ones(2 * SLAB, np.float32), _STEPS),
+        *(partial(each, np.ones(2 * SLAB, np.float32), _STEPS) for each in (_three_sums, _six_sums)),
     )
     pairs = int((stream[_COUNTERS, 0] - before).sum()) / _TURNS
     slabs = sweeps * each_neighbour * int(path.system.site_degrees.sum()) * LANES / SLAB
-    limit, updates = (pairs * bits + slabs * sums) / _STEPS, sweeps * path.system.sites * LANES / 1e9
+    limit, updates = (pairs * bits + slabs * min(sums)) / _STEPS, sweeps * path.system.sites * LANES / 1e9
     return [name, f"{updates / ours:.3g}", f"{updates / limit:.3g}", f"{limit / ours:.0%}"]
 
 
