@@ -66,6 +66,12 @@ def broadcast(builder: Any, value: Any, layout: ir.VectorType) -> Any:
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), layout.count)(None))
 
 
+def element_at(context: Any, builder: Any, kind: Any, array: Any, place: Any, layout: Any) -> Any:
+    """A pointer to a `layout` that begins at this element of the array."""
+    data = context.make_array(kind)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [place]), layout.as_pointer())
+
+
 def row_access(register: Any, layout: ir.VectorType, element: Any, anywhere: bool = False) -> tuple[Any, Any]:
     """`load(array, row)` and `store(array, row, value)`, for contiguous arrays. Rows count across all axes.
 
@@ -76,9 +82,9 @@ def row_access(register: Any, layout: ir.VectorType, element: Any, anywhere: boo
         return isinstance(array, types.Array) and array.layout == "C" and array.dtype == element
 
     def pointer(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        data = context.make_array(signature.args[0])(context, builder, args[0]).data
         if anywhere:
-            return builder.bitcast(builder.gep(data, [args[1]]), layout.as_pointer())
+            return element_at(context, builder, signature.args[0], args[0], args[1], layout)
+        data = context.make_array(signature.args[0])(context, builder, args[0]).data
         return builder.gep(builder.bitcast(data, layout.as_pointer()), [args[1]])
 
     def emit_load(context: Any, builder: Any, signature: Any, args: Any) -> Any:

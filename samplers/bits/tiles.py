@@ -12,7 +12,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from samplers.bits.floats import FLOAT_SLAB, SLAB
-from samplers.bits.intrinsics import instruction
+from samplers.bits.intrinsics import element_at, instruction
 
 # One register of AVX2. A slab holds half a tile.
 TILE = 8
@@ -34,18 +34,13 @@ def _picked(builder: Any, first: Any, second: Any, places: Any) -> Any:
     return builder.shuffle_vector(first, second, ir.VectorType(_INT, len(places))(list(places)))
 
 
-def _element(context: Any, builder: Any, kind: Any, array: Any, place: Any, element: Any) -> Any:
-    data = context.make_array(kind)(context, builder, array).data
-    return builder.bitcast(builder.gep(data, [place]), element.as_pointer())
-
-
 def _emit_rows(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     (entries, first, places, at), rows = args, []
     for chain in range(HALF_TILE):
-        where = _element(context, builder, signature.args[2], places, builder.add(at, _LONG(chain)), _INT)
+        where = element_at(context, builder, signature.args[2], places, builder.add(at, _LONG(chain)), _INT)
         place = builder.add(first, builder.zext(builder.load(where), _LONG))
         rows.append(
-            builder.load(_element(context, builder, signature.args[0], entries, place, _ROW), align=4)
+            builder.load(element_at(context, builder, signature.args[0], entries, place, _ROW), align=4)
         )
     pairs = [_picked(builder, rows[half], rows[half + 1], range(2 * TILE)) for half in (0, 2)]
     return _picked(builder, pairs[0], pairs[1], range(SLAB))
@@ -63,7 +58,7 @@ def _emit_columns(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     for state, column in enumerate(_COLUMNS):
         place = builder.add(first, _LONG(state * SLAB))
         builder.store(
-            rows[column], _element(context, builder, signature.args[0], slabs, place, _ROW), align=4
+            rows[column], element_at(context, builder, signature.args[0], slabs, place, _ROW), align=4
         )
     return context.get_dummy_value()
 
