@@ -124,11 +124,14 @@ def _keep(graph: Summed, slabs: np.ndarray, drawn: np.ndarray, slopes: np.ndarra
 def sweep_and_sum(
     graph: Summed, betas: np.ndarray, stream: Rows, state: Rows, spare: Rows, slopes: np.ndarray
 ) -> None:
-    """One sweep from `state`. `spare` gets the new state at each place, and `slopes` a row up and a row down."""
+    """One sweep from `state`. `spare` gets the new state at each place, and `slopes` a row up and a row down.
+
+    The kept sites are redrawn in `state` itself.
+    """
     dense, slabs, drawn, room = graph.dense, slabs_of(state), slabs_of(spare), room_for(len(state))
     powers, factors = float_rows(len(betas) * SLABS), float_rows(len(betas) * SLABS)
     count, (generator, tick) = len(dense.teams.sizes), open_stream(stream)
-    generator = sweep_teams(dense, graph.kept_teams, betas, slabs, room, slopes[0], generator)
+    generator = sweep_teams(dense, graph.kept_teams, betas, slabs, room, np.zeros(LANES), generator)
     _keep(graph, slabs, drawn, slopes)
     for first in range(graph.kept_teams, count, _TEAMS_A_FLUSH):
         powers[:], factors[:] = 0, 1
