@@ -93,7 +93,8 @@ def _draws_for_slopes(oracle: ChainOracle, betas: np.ndarray) -> float:
 def top_up(oracle: ChainOracle, expected: NodeVariances, target: float, present: np.ndarray) -> np.ndarray:
     """The units to add to those `present`. Nodes that have more than their share let the others have fewer."""
     wanted, weights = allocate(oracle, expected, target, expected.draws)[0], expected.panels.weights
-    unseen = weights * expected.unseen_weight / oracle.unit_prices(expected.panels.betas, expected.draws)[1]
+    prices, samples = oracle.unit_prices(expected.panels.betas, expected.draws)
+    unseen = weights * expected.unseen_weight / samples
 
     def suffices(added: np.ndarray) -> bool:
         plan = present + added
@@ -104,9 +105,7 @@ def top_up(oracle: ChainOracle, expected: NodeVariances, target: float, present:
         added = np.maximum(np.ceil(np.where(present > 0, share, 1) * wanted) - present, 0)
         if suffices(added):
             break
-    return Blocks.of(oracle, expected.panels.betas, expected.draws).filled(
-        added, added * (present == 0), suffices
-    )
+    return Blocks.of(oracle, expected.panels.betas, prices).filled(added, added * (present == 0), suffices)
 
 
 class _Plan(NamedTuple):
@@ -118,8 +117,9 @@ class _Plan(NamedTuple):
 def _plan(
     oracle: ChainOracle, expected: NodeVariances, spreads: np.ndarray, target: float, draws: int, fill: bool
 ) -> _Plan:
-    panels, blocks = expected.panels, Blocks.of(oracle, expected.panels.betas, draws)
-    roots, samples = np.sqrt(blocks.prices), oracle.unit_prices(panels.betas, draws)[1]
+    panels = expected.panels
+    prices, samples = oracle.unit_prices(panels.betas, draws)
+    roots, blocks = np.sqrt(prices), Blocks.of(oracle, panels.betas, prices)
     for_unseen = (
         panels.weights * expected.unseen_weight * np.sqrt(UNSEEN_DILUTION * len(roots) / target) / samples
     )

@@ -27,8 +27,7 @@ class Blocks(NamedTuple):
     sizes: np.ndarray
 
     @classmethod
-    def of(cls, oracle: ChainOracle, betas: np.ndarray, draws: int) -> Blocks:
-        prices = oracle.unit_prices(betas, draws)[0]
+    def of(cls, oracle: ChainOracle, betas: np.ndarray, prices: np.ndarray) -> Blocks:
         kind_of, samplers = oracle.kinds(betas, prices)
         return cls(prices, kind_of, oracle.units_a_block[samplers])
 

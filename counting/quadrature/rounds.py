@@ -116,7 +116,7 @@ def _main_round_and_mending(
     units, draws = allocate(oracle, expected, target / _MARGIN_BEFORE_TOP_UP, None)
     if units.sum() > _MANY_UNITS * len(units):
         units, draws = allocate(oracle, expected, target, None)
-    elif Blocks.of(oracle, panels.betas, draws).is_lopsided(units):
+    elif Blocks.of(oracle, panels.betas, oracle.unit_prices(panels.betas, draws)[0]).is_lopsided(units):
         units, draws = allocate(oracle, expected, target / _MARGIN_BEFORE_DEAR_TOP_UP, None)
     with oracle.machine.phase("round 2: integrate"):
         main, draws = _record(oracle, goal, panels, units, draws, multiples)
